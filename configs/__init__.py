@@ -1,0 +1,1 @@
+"""The default and example scenarios, as YAML files."""

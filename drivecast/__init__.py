@@ -1,0 +1,1 @@
+"""Choose a disk-failure predictor and its threshold by durability and cost."""

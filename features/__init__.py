@@ -1,0 +1,1 @@
+"""Drive-days in, feature matrix and labels out."""

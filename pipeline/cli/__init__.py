@@ -1,0 +1,1 @@
+"""The command line: the only stage that prints. Commands import their stage when they run."""

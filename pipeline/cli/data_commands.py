@@ -1,0 +1,5 @@
+"""Commands that read, store and fetch data."""
+
+import typer
+
+app = typer.Typer()

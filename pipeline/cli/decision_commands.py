@@ -1,0 +1,5 @@
+"""Commands that train and decide."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands that put a decision to daily use."""
+
+import typer
+
+app = typer.Typer()

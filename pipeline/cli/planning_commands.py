@@ -1,0 +1,5 @@
+"""Commands that calculate durability and plan for the fleet."""
+
+import typer
+
+app = typer.Typer()

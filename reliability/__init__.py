@@ -1,0 +1,1 @@
+"""Reliability maths on numbers and arrays."""
