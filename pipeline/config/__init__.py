@@ -1,0 +1,1 @@
+"""The settings of a run, and how files and --set become them."""

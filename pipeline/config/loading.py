@@ -1,0 +1,121 @@
+"""Merge defaults, a YAML file and --set into a Config, and explain what is wrong with one."""
+
+import difflib
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from ...errors import DrivecastError
+from ..reading.documents import load_yaml, parse_yaml
+from .schema import CandidateSpec, Config
+
+ConfigSource = Config | Mapping[str, Any] | str | Path | None
+"""A Config, nested or dotted keys, a YAML file, or the name of a bundled scenario."""
+
+SHOWN_VALUE_LENGTH = 60
+
+
+def load_config(
+    config_file: ConfigSource = None, settings: Sequence[str] | None = None, *, base: Config | None = None
+) -> Config:
+    """`base` (or the defaults), overlaid by the config, overlaid by each KEY=VALUE in turn."""
+    merged: dict[str, Any] = base.model_dump() if base else {}
+    _overlay(merged, _as_mapping(config_file))
+    for setting in settings or ():
+        key, equals, text = setting.partition("=")
+        if not equals or not key.strip():
+            raise DrivecastError(f"--set {setting}: expected KEY=VALUE, such as labels.horizon_days=14.")
+        _overlay(merged, {key.strip(): parse_yaml(text, where=f"--set {key}")})
+    try:
+        return Config.model_validate(merged)
+    except ValidationError as error:
+        # Pydantic reports each branch of a union; one line a key is enough.
+        problems = {_key(problem): _explain(problem) for problem in reversed(error.errors())}
+        raise DrivecastError("Bad config. " + " ".join(reversed(problems.values()))) from None
+
+
+def config_yaml(config: Config) -> str:
+    return yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
+
+
+def _as_mapping(source: ConfigSource) -> Mapping[str, Any]:
+    if source is None:
+        return {}
+    if isinstance(source, Config):
+        return source.model_dump()
+    if isinstance(source, Mapping):
+        return source
+    document = load_yaml(_find(Path(source)))
+    if document is not None and not isinstance(document, dict):
+        raise DrivecastError(f"{source}: expected keys and values, such as `objective: {{kind: budget}}`.")
+    return document or {}
+
+
+def _find(path: Path) -> Path:
+    if path.exists():
+        return path
+    bundled = {Path(str(file)).stem: Path(str(file)) for file in files("drivecast.configs").iterdir()}
+    scenarios = {name: file for name, file in bundled.items() if file.suffix == ".yaml"}
+    if str(path) in scenarios:
+        return scenarios[str(path)]
+    raise DrivecastError(f"{path}: no such config file. Bundled scenarios: {', '.join(sorted(scenarios))}.")
+
+
+def _overlay(target: dict[str, Any], changes: Mapping[str, Any], *, top: bool = True) -> None:
+    for key, value in changes.items():
+        first, dot, rest = str(key).partition(".") if top else (str(key), "", "")
+        if dot:
+            for part in reversed(rest.split(".")):
+                value = {part: value}
+        if isinstance(value, Mapping):
+            if not isinstance(target.get(first), dict):
+                target[first] = {}
+            _overlay(target[first], value, top=False)
+        elif not (top and value is None and first in Config.model_fields):
+            target[first] = value
+
+
+def _known_keys(model: type[BaseModel] = Config, prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        if isinstance(field.default, BaseModel):
+            yield from _known_keys(type(field.default), f"{prefix}{name}.")
+
+
+def _nearest_key(key: str) -> str:
+    known = [*_known_keys(), *_known_keys(CandidateSpec, "candidates.")]
+    misplaced = [name for name in known if name.rpartition(".")[2] == key.lower().rpartition(".")[2]]
+    return difflib.get_close_matches(key.lower(), misplaced or known, n=1, cutoff=0)[0]
+
+
+def _key(problem: ErrorDetails) -> str:
+    return ".".join(str(part) for part in problem["loc"] if not isinstance(part, int))
+
+
+def _explain(problem: ErrorDetails) -> str:
+    key, found = _key(problem), problem["input"]
+    if problem["type"] == "extra_forbidden":
+        return f"Unknown key `{key}`; the nearest known one is `{_nearest_key(key)}`."
+    reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if isinstance(found, dict) and key == "candidates":
+        found = found.get("name", "a mapping")
+    if isinstance(found, dict):
+        return f"{key or 'Settings'}: {reason}."
+    hint = ""
+    if isinstance(found, str) and problem["type"] in ("float_parsing", "int_parsing"):
+        hint = "; write it with a decimal point and no separators or units, such as 1500 or 0.01"
+    elif (default := _default(key)) is not None:
+        hint = f"; the default is {default}"
+    return f"`{key}` is {repr(found)[:SHOWN_VALUE_LENGTH]}: {reason}{hint}."
+
+
+def _default(key: str) -> object:
+    value: object = Config()
+    for part in key.split("."):
+        value = getattr(value, part, None)
+    return value if isinstance(value, int | float | str) else None
