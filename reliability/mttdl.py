@@ -1,0 +1,104 @@
+"""Mean time to data loss under the four Markov models."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import DrivecastError
+from .checks import Floats, in_range
+from .erasure import BITS_PER_BYTE, independent_groups, whole_fleet
+from .layouts import ErasureLayout, Layout, ReplicaLayout
+from .replication import reactive_replication
+
+ERASURE_MODELS = ("ctmc", "basak-katz")
+REPLICA_MODELS = ("replication", "bstu")
+MODELS = (*ERASURE_MODELS, *REPLICA_MODELS)
+
+MIN_HOURS = 1e-6
+MAX_REPAIR_HOURS = 1e9
+# A warning with less time than this share of a repair saves nothing that a float could show.
+MIN_LEAD_SHARE = 1e-30
+
+
+def check_model(model: str, layout: Layout) -> None:
+    """Raise unless `model` is known and describes this kind of layout."""
+    if model not in MODELS:
+        raise DrivecastError(f"The model {model!r} is unknown: use one of {', '.join(MODELS)}.")
+    erasure = isinstance(layout, ErasureLayout)
+    fitting = ERASURE_MODELS if erasure else REPLICA_MODELS
+    if model not in fitting:
+        kind = "data+parity groups" if erasure else "replicas on racks"
+        raise DrivecastError(f"The model {model} does not describe {kind}: use {' or '.join(fitting)}.")
+
+
+def read_errors_per_drive(read_error_rate: float, capacity_bytes: float | None) -> float:
+    """The mean number of unrecoverable errors in reading one whole drive."""
+    if in_range("read_error_rate", read_error_rate, 0, 1) == 0:
+        return 0.0
+    if capacity_bytes is None:
+        raise DrivecastError("read_error_rate needs capacity_bytes, such as 4e12 for a 4 TB drive.")
+    return read_error_rate * BITS_PER_BYTE * float(in_range("capacity_bytes", capacity_bytes, 1))
+
+
+def _with_warnings(layout: ReplicaLayout, load: Floats, repair: Floats, tpr: Floats, lead: Floats) -> Floats:
+    from .bstu import proactive_replication  # SciPy is slow to load, and only this model needs it.
+
+    # Where nothing is caught there is no lead time to measure, so any value is accepted.
+    lead = in_range("lead_hours", np.where(tpr == 0, repair, lead), 0, np.inf)
+    urgency = 1 / np.maximum(lead / repair, MIN_LEAD_SHARE)
+    return proactive_replication(layout, load, tpr, urgency)
+
+
+def mttdl_hours(
+    model: str,
+    layout: Layout,
+    *,
+    mttf_hours: ArrayLike,
+    repair_hours: ArrayLike,
+    tpr: ArrayLike = 0.0,
+    lead_hours: ArrayLike | None = None,
+    read_error_rate: float = 0.0,
+    capacity_bytes: float | None = None,
+) -> Floats:
+    """The MTTDL at each point of the broadcast `mttf_hours`, `repair_hours`, `tpr` and `lead_hours`.
+
+    Lifetimes and repairs are exponential and independent, and repairs run in parallel. `bstu` lets a
+    warned node fail before it is replaced, after `lead_hours` on average; the other models ignore the
+    lead time and lower the failure rate by the factor 1 - `tpr`. Only `ctmc` takes a `read_error_rate`
+    (per bit). The result is infinite where nothing can fail, or where it exceeds the largest float.
+
+    >>> round(float(mttdl_hours("ctmc", ErasureLayout(1, 1), mttf_hours=43_800, repair_hours=24)))
+    40033200
+    """
+    check_model(model, layout)
+    if read_error_rate and model != "ctmc":
+        raise DrivecastError(f"The model {model} has no read errors: use ctmc, or set read_error_rate to 0.")
+    read_errors = read_errors_per_drive(read_error_rate, capacity_bytes)
+    inputs = (
+        in_range("mttf_hours", mttf_hours, MIN_HOURS, np.inf),
+        in_range("repair_hours", repair_hours, MIN_HOURS, MAX_REPAIR_HOURS),
+        in_range("tpr", tpr, 0, 1),
+        np.asarray(np.nan if lead_hours is None else lead_hours, dtype=np.float64),
+    )
+    if model == "bstu" and lead_hours is None and inputs[2].any():
+        raise DrivecastError("The model bstu needs lead_hours, the mean time from a warning to the failure.")
+    try:
+        points = np.broadcast_arrays(*inputs)
+    except ValueError as error:
+        shapes = ", ".join(str(values.shape) for values in inputs)
+        raise DrivecastError(
+            f"mttf_hours, repair_hours, tpr and lead_hours have the shapes {shapes}: make them broadcast."
+        ) from error
+    mttf, repair, caught, lead = (values.ravel() for values in points)
+    load = repair / mttf * (1 if model == "bstu" else 1 - caught)
+    result = np.full(load.shape, np.inf)
+    live = load > 0
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        if isinstance(layout, ErasureLayout) and model == "ctmc":
+            result[live] = independent_groups(layout, load[live], read_errors_per_drive=read_errors)
+        elif isinstance(layout, ErasureLayout):
+            result[live] = whole_fleet(layout, load[live])
+        elif model == "replication":
+            result[live] = reactive_replication(layout, load[live])
+        else:
+            result[live] = _with_warnings(layout, load[live], repair[live], caught[live], lead[live])
+        return (result * repair).reshape(points[0].shape)
