@@ -1,0 +1,61 @@
+"""The config's `input:` section: how to read the data, and which part of it to keep."""
+
+import datetime as dt
+import io
+import re
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+
+class InputOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    columns: dict[str, str] = Field({}, description="drivecast's column name: the name in your table.")
+    failures: str | None = Field(None, description="A table of serial numbers and failure dates.")
+    encoding: str | None = Field(None, description="The code page of text that is not Unicode.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="How to read 03/04/20.")
+    decimal: Literal["point", "comma"] | None = Field(None, description="How to read 1.234 and 1,234.")
+    serial_number: str | None = Field(None, description="The drive, for files that name none.")
+    serial_pattern: str | None = Field(
+        None, description="A regular expression whose one group finds a missing serial number in the path."
+    )
+    date: dt.date | None = Field(None, description="The day, when neither a file nor its path gives one.")
+    models: tuple[str, ...] = Field((), description="Keep only these drive models; * and ? are wildcards.")
+    since: dt.date | None = Field(None, description="Keep only this day and later ones.")
+    until: dt.date | None = Field(None, description="Keep only this day and earlier ones.")
+    boot_drives: bool = Field(True, description="Keep drives under 1 TB.")
+
+    @property
+    def has_filters(self) -> bool:
+        return bool(self.models or self.since or self.until or not self.boot_drives)
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _one_model_is_a_list(cls, value: object) -> object:
+        return (value,) if isinstance(value, str) else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            io.TextIOWrapper(io.BytesIO(b"text"), encoding=name or "utf-8", errors="replace").read()
+        except (LookupError, UnicodeError):
+            raise ValueError(f"{name!r} is not a text encoding; try cp1252, cp1251 or shift_jis") from None
+        return name
+
+    @field_validator("serial_pattern")
+    @classmethod
+    def _one_group(cls, pattern: str | None) -> str | None:
+        try:
+            if pattern is not None and re.compile(pattern).groups != 1:
+                raise ValueError(r"needs exactly one group in brackets, such as ([^/]+)\.json")
+        except re.error as error:
+            raise ValueError(f"is not a regular expression: {error}") from None
+        return pattern
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.since and self.until and self.since > self.until:
+            raise ValueError(f"input.since ({self.since}) is after input.until ({self.until})")
+        return self
