@@ -1,0 +1,193 @@
+"""Follow episodes, each from a first failure or defect until all is repaired or data is lost.
+
+Losses are too rare to wait for, so paths are split. At each step a path goes both ways, to the next
+failure and to the next finished repair, each branch weighted by its probability. Then the paths are
+resampled so that every number of failed drives keeps its share of them, however unlikely it is.
+Both steps keep expectations, and the episodes' totals stay uncorrelated.
+"""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import DrivecastError
+from ..checks import Floats
+from ..durability import HOURS_PER_YEAR
+from ..layouts import ErasureLayout, Layout
+from .scenario import Scenario
+
+Integers = NDArray[np.int64]
+
+MAX_STEPS = 100_000
+MAX_NUMBERS = 4e9
+PATH_NUMBERS = 20
+DEFECTIVE_CLASSES = 8
+
+
+@dataclass(frozen=True)
+class Paths:
+    episode: Integers
+    weight: Floats
+    hour: Floats
+    failed: Integers
+    repair_ends: Floats
+    """A row a path, soonest first, then infinite. Exponential repairs have no memory, and so no columns."""
+    one_rack: NDArray[np.bool_]
+    defective: Integers
+
+    def __getitem__(self, rows: Integers) -> "Paths":
+        return Paths(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+
+def _joined(branches: list[Paths]) -> Paths:
+    return Paths(
+        *(np.concatenate([getattr(each, field.name) for each in branches]) for field in fields(Paths))
+    )
+
+
+def _next_failure(layout: Layout, paths: Paths) -> tuple[Floats, Floats]:
+    """The chance that one more failure loses data, and that it becomes the second of three replicas' rack."""
+    failed, never = paths.failed, np.zeros(len(paths.failed))
+    if isinstance(layout, ErasureLayout):
+        return (failed >= layout.parity).astype(np.float64), never
+    alive, nodes = layout.drives - failed, layout.nodes_per_rack
+    elsewhere = (layout.drives - nodes) / alive
+    if layout.replicas == 2:
+        return np.where(failed >= 1, elsewhere, 0.0), never
+    beside_a_failure = failed * (nodes - 1) / alive
+    fatal = np.where(paths.one_rack, elsewhere, beside_a_failure)
+    return np.where(failed >= 2, fatal, 0.0), np.where(failed == 1, beside_a_failure, 0.0)
+
+
+class Episodes:
+    """Simulates the episodes of one scenario."""
+
+    def __init__(self, scenario: Scenario, random: np.random.Generator) -> None:
+        self.scenario, self.random = scenario, random
+        hours, intensity = scenario.hours, scenario.unprevented()
+        rates = np.diff(intensity) / np.diff(hours)
+        # An episode may outlast the mission; the last rate then holds.
+        far = 1e6 * hours[-1] + 1e12
+        self.hours = np.append(hours, hours[-1] + far)
+        self.intensity = np.append(intensity, intensity[-1] + far * rates[-1])
+        self.rates = np.append(rates, rates[-1])
+        defects = scenario.defects
+        self.onset_rate = defects.batches * defects.per_batch_year / HOURS_PER_YEAR if defects else 0.0
+        self.defect_rate = 1 / defects.mttf_hours if defects else 0.0
+
+    def starts_by(self, hours: Floats) -> Floats:
+        """The episodes that would start by each time, if none took any time."""
+        return self.scenario.slots * np.interp(hours, self.hours, self.intensity) + self.onset_rate * hours
+
+    def run(self, start_hours: Floats) -> tuple[Floats, Floats]:
+        """For an episode starting at each time, unbiased estimates of its chance of loss and of its length."""
+        count = len(start_hours)
+        none = np.zeros(count, dtype=np.int64)
+        repair_ends = np.full((count, int(self.scenario.fixed_repair)), np.inf)
+        arriving = Paths(np.arange(count), np.ones(count), start_hours, none, repair_ends, none > 0, none)
+        lost, busy_hours = np.zeros(count), np.zeros(count)
+        peak_weights = np.zeros(0)
+        repaired: list[Paths] = []
+        numbers = 0
+        for _ in range(MAX_STEPS):
+            losses, branches = self._arrive(arriving)
+            lost += np.bincount(arriving.episode, losses, count)
+            paths, peak_weights = self._resample(_joined(branches + repaired), peak_weights, lost)
+            if not len(paths.weight):
+                return lost, busy_hours
+            numbers += paths.repair_ends.size + PATH_NUMBERS * len(paths.weight)
+            if numbers > MAX_NUMBERS:
+                break
+            arriving, finished = self._advance(paths)
+            for branch in (arriving, finished):
+                busy_hours += np.bincount(paths.episode, branch.weight * (branch.hour - paths.hour), count)
+            repaired = [finished]
+        raise DrivecastError(
+            "This layout is almost never free of repairs, so its episodes are too long to simulate. "
+            "Check the failure rate and repair_hours, or use the mttdl command."
+        )
+
+    def _steady_rates(self, paths: Paths) -> tuple[Floats, Floats]:
+        """The rates of a defective drive's failure, and of a defect's onset."""
+        return paths.defective * self.defect_rate, np.where(paths.defective == 0, self.onset_rate, 0.0)
+
+    def _next_repair_ends(self, paths: Paths) -> Floats:
+        if self.scenario.fixed_repair:
+            return paths.repair_ends[:, 0]
+        with np.errstate(divide="ignore"):
+            return (
+                paths.hour
+                + self.random.exponential(self.scenario.repair_hours, len(paths.hour)) / paths.failed
+            )
+
+    def _advance(self, paths: Paths) -> tuple[Paths, Paths]:
+        """Split each path: something new happens before the next repair ends, or that repair ends first."""
+        until = np.minimum(self._next_repair_ends(paths), self.hours[-1])
+        sound, steady = self.scenario.slots - paths.failed - paths.defective, sum(self._steady_rates(paths))
+        now = np.interp(paths.hour, self.hours, self.intensity)
+        ordinary = sound * (np.interp(until, self.hours, self.intensity) - now)
+        other = steady * (until - paths.hour)
+        # Given an arrival, either the ordinary stream has one and races the other, or only the other has.
+        arrival, ordinary_arrival = -np.expm1(-ordinary - other), -np.expm1(-ordinary)
+        which, first, second = self.random.random((3, len(until)))
+        races = which * arrival < ordinary_arrival
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reached = now - np.log1p(-first * ordinary_arrival) / sound
+            ordinary_hour = np.where(races, np.interp(reached, self.intensity, self.hours), np.inf)
+            other_hour = paths.hour - np.log1p(-second * np.where(races, 1, -np.expm1(-other))) / steady
+        hour = np.clip(np.fmin(ordinary_hour, other_hour), paths.hour, until)
+
+        repair_ends, failed = np.full_like(paths.repair_ends, np.inf), np.maximum(paths.failed - 1, 0)
+        repair_ends[:, :-1] = paths.repair_ends[:, 1:]
+        quiet = np.where(paths.failed > 0, paths.weight * np.exp(-ordinary - other), 0.0)
+        one_rack = paths.one_rack & (failed >= 2)
+        finished = Paths(paths.episode, quiet, until, failed, repair_ends, one_rack, paths.defective)
+        return replace(paths, weight=paths.weight * arrival, hour=hour), finished
+
+    def _arrive(self, paths: Paths) -> tuple[Floats, list[Paths]]:
+        """Split each path by what has just happened: the weight that is lost, and the branches that go on."""
+        scenario, count = self.scenario, len(paths.hour)
+        step = np.minimum(np.searchsorted(self.hours, paths.hour, side="right"), len(self.rates)) - 1
+        ordinary = (scenario.slots - paths.failed - paths.defective) * self.rates[step]
+        from_defect, onset = self._steady_rates(paths)
+        share = paths.weight / np.maximum(ordinary + from_defect + onset, np.finfo(float).tiny)
+        fatal, same_rack = _next_failure(scenario.layout, paths)
+
+        repair_ends = paths.repair_ends.copy()
+        if scenario.fixed_repair:
+            repair_ends[np.arange(count), paths.failed] = paths.hour + scenario.repair_hours
+        down = replace(paths, failed=paths.failed + 1, repair_ends=repair_ends)
+        causes = [(ordinary, down)]
+        branches = []
+        if scenario.defects:
+            causes.append((from_defect, replace(down, defective=np.maximum(paths.defective - 1, 0))))
+            batches = scenario.defects.batches
+            size = (scenario.slots + self.random.integers(batches, size=count)) // batches
+            struck = self.random.hypergeometric(scenario.slots - paths.failed, paths.failed, size)
+            branches.append(replace(paths, weight=share * onset, defective=struck))
+        for rate, after in causes:
+            branches.append(replace(after, weight=share * rate * (1 - fatal - same_rack)))
+            if same_rack.any():
+                branches.append(replace(after, weight=share * rate * same_rack, one_rack=same_rack > 0))
+        return share * (ordinary + from_defect) * fatal, branches
+
+    def _resample(self, paths: Paths, peak_weights: Floats, lost: Floats) -> tuple[Paths, Floats]:
+        """Give each kind of state as many paths as there are episodes, when it is at its likeliest.
+
+        A state that is less likely than the losses found so far cannot add much to them, and gets fewer.
+        """
+        weight = np.where((paths.failed > 0) | (paths.defective > 0), paths.weight, 0.0)
+        defective = np.minimum(paths.defective, DEFECTIVE_CLASSES - 1)
+        kind = (paths.failed * 2 + paths.one_rack) * DEFECTIVE_CLASSES + defective
+        weights = np.bincount(kind, weight, len(peak_weights)).astype(np.float64)
+        weights[: len(peak_weights)] = np.maximum(weights[: len(peak_weights)], peak_weights)
+        unit = np.maximum(weights[kind], max(lost.sum(), 1e-300)) / len(lost)
+        copies = (weight / unit + self.random.random(len(weight))).astype(np.int64)
+        kept = replace(paths, weight=unit)[np.repeat(np.arange(len(weight)), copies)]
+        if not self.scenario.fixed_repair:
+            return kept, weights
+        # One column stays free for the next failure.
+        repair_ends = np.full((len(kept.weight), kept.failed.max(initial=0) + 1), np.inf)
+        repair_ends[:, :-1] = kept.repair_ends[:, : repair_ends.shape[1] - 1]
+        return replace(kept, repair_ends=repair_ends), weights
