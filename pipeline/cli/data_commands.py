@@ -1,5 +1,90 @@
 """Commands that read, store and fetch data."""
 
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from ...errors import DrivecastError
+from .options import AsJson, ConfigFile, Data, Failures, Scheduler, Settings
+from .output import print_json, print_line, print_warnings, progress_bars
+
+if TYPE_CHECKING:
+    from ..reading.options import InputOptions
+
 app = typer.Typer()
+
+
+def _input_options(config: Path | None, settings: list[str] | None, failures: Path | None) -> "InputOptions":
+    from ..config.loading import load_config
+
+    options = load_config(config, settings).input
+    return options.model_copy(update={"failures": str(failures)}) if failures else options
+
+
+@app.command()
+def ingest(
+    store: Annotated[str, typer.Option("--store", metavar="DIR", help="The store: a folder or a URL.")],
+    data: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="DATA...", help="Files, folders, globs, archives or a store."),
+    ] = None,
+    failures: Failures = None,
+    config: ConfigFile = None,
+    settings: Settings = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Add data to a store, and say what was dropped or mended.
+
+    \b
+    Example: drivecast ingest data_Q1_2024.zip --store fleet
+    Example: drivecast ingest /var/lib/smartmontools --failures failed.csv --store fleet
+    """
+    from .. import store as stores
+    from ..execution.workers import open_workers
+
+    options = _input_options(config, settings, failures)
+    if not data and not options.failures:
+        raise DrivecastError("Name the data to add, or give a list of failures with --failures.")
+    with open_workers(scheduler) as workers, progress_bars() as progress:
+        summary = stores.ingest(data or [], store, options=options, workers=workers, progress=progress)
+    print_warnings(summary.warnings)
+    if as_json:
+        print_json(summary.to_json())
+        return
+    print_line(
+        f"Added {summary.rows_added:,} rows. {store} holds {summary.rows:,} drive-days of {summary.drives:,} "
+        f"drives with {summary.failures:,} failures, from {summary.first_date} to {summary.last_date}."
+    )
+
+
+@app.command()
+def export(
+    data: Data,
+    failures: Failures = None,
+    config: ConfigFile = None,
+    settings: Settings = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Print the cleaned drive-days as CSV, by serial number and then date.
+
+    \b
+    Example: drivecast export fleet --set input.models=ST4000DM000 > st4000.csv
+    """
+    from contextlib import ExitStack
+
+    from ..execution.workers import open_workers
+    from ..reading.spreadsheet import write_csv
+    from ..store import open_data
+    from ..store.export import exported
+
+    options = _input_options(config, settings, failures)
+    with open_workers(scheduler) as workers, ExitStack() as stack:
+        with progress_bars() as progress:
+            store = stack.enter_context(open_data(data, options=options, workers=workers, progress=progress))
+        print_warnings(store.warnings)
+        for number, rows in enumerate(exported(store)):
+            write_csv(rows, sys.stdout.buffer, header=number == 0)
+        sys.stdout.buffer.flush()

@@ -1,1 +1,9 @@
-"""The store."""
+"""Drive-days on disk, laid out so that a day is cheap to add and a shard of drives can be read alone."""
+
+from .ingestion import IngestSummary, ingest
+from .opening import open_data
+from .shards import Shard, ShardData
+from .store import Store
+from .tasks import DataSource
+
+__all__ = ["DataSource", "IngestSummary", "Shard", "ShardData", "Store", "ingest", "open_data"]

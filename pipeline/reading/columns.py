@@ -1,0 +1,78 @@
+"""The names of drive-day columns, and how a header's spelling of them is recognised."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
+
+from ...errors import DrivecastError
+from . import limits
+from .text import quoted
+
+IDENTITY = ("date", "serial_number", "model", "capacity_bytes", "failure")
+LOCATION = ("datacenter", "cluster_id", "vault_id", "pod_id", "pod_slot_num")
+SECOND = "second"
+"""The time of day of a reading, which picks the day's last one."""
+
+_ATTRIBUTE = re.compile(r"smart_[0-9]{1,3}_(raw|normalized)|(nvme|scsi)_[a-z0-9_]{1,64}")
+_SMART_SPELLING = re.compile(r"smart_?0*([0-9]{1,3})_?(raw|normali[sz]ed)(_?value)?")
+_ALIASES = {
+    "serial_number": ("serial", "serial_no", "serial_num", "sn", "s_n"),
+    "model": ("model_name", "model_number", "device_model", "drive_model"),
+    "capacity_bytes": ("user_capacity",),
+}
+
+
+def is_attribute(name: str) -> bool:
+    return _ATTRIBUTE.fullmatch(name) is not None
+
+
+def in_attribute_order(names: Iterable[str]) -> list[str]:
+    """Backblaze's order, by SMART number, with NVMe and SCSI counters after it."""
+    return sorted(names, key=lambda name: (int(name.split("_")[1]) if name[:6] == "smart_" else 1000, name))
+
+
+@lru_cache(maxsize=limits.COLUMNS)
+def normalise(header: str) -> str:
+    name = re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
+    if smart := _SMART_SPELLING.fullmatch(name):
+        return f"smart_{smart[1]}_{smart[2].replace('ised', 'ized')}"
+    return name
+
+
+def column_names(
+    header: Sequence[str],
+    *,
+    mapping: Mapping[str, str],
+    wanted: Collection[str] = (),
+    aliases: Mapping[str, Sequence[str]] | None = None,
+) -> list[str]:
+    """Our name for each column. One that the mapping displaces gets an empty name."""
+    ours = {normalise(theirs): normalise(name) for name, theirs in mapping.items()}
+    spelled = [normalise(cell) for cell in header]
+    mapped = {ours[name] for name in spelled if name in ours}
+    unspaced = {name.replace("_", ""): name for name in (*IDENTITY, *LOCATION, *wanted)}
+    names = []
+    for name in spelled:
+        known = unspaced.get(name.replace("_", ""), name)
+        names.append(ours[name] if name in ours else "" if known in mapped else known)
+    for name, others in {**_ALIASES, **(aliases or {})}.items():
+        found = [other for other in others if other in names and other not in wanted]
+        if name not in names and found:
+            names[names.index(found[0])] = name
+    return names
+
+
+def check_header(names: Sequence[str], used: Collection[str], *, where: str) -> None:
+    if len(names) > limits.COLUMNS:
+        raise DrivecastError(f"{where} has {len(names):,} columns; the limit is {limits.COLUMNS:,}.")
+    for name in used:
+        if names.count(name) > 1:
+            raise DrivecastError(f"{where} has more than one column named {name}. Remove or rename one.")
+
+
+def missing_column(name: str, names: Sequence[str], *, where: str) -> DrivecastError:
+    shown = ", ".join(quoted(other) for other in names[:12] if other) + (", ..." if len(names) > 12 else "")
+    return DrivecastError(
+        f"{where} has no {name} column; its header has {shown or 'no names'}. "
+        f"Add the column, or name yours with --set input.columns.{name}=YOUR_NAME."
+    )

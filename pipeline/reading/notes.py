@@ -1,0 +1,66 @@
+"""Counts and examples of everything that was dropped or mended."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+EXAMPLES = 3
+
+DESCRIPTIONS = {
+    "skipped_files": "Files skipped",
+    "empty_files": "Files with no rows",
+    "readings_without_data": "Readings skipped for having no SMART data",
+    "rows_without_serial_number": "Rows dropped for having no serial number",
+    "rows_without_date": "Rows dropped for having no date",
+    "repeated_headers": "Repeated header lines dropped",
+    "ignored_columns": "Tables with columns that are not read (name them with --set input.columns.NAME=...)",
+    "no_failure_column": "Tables with no failure column (give failures with --failures FILE)",
+    "blank_failure_flags": "Blank failure flags, read as no failure",
+    "conflicting_clocks": "Readings dated by time_t because their asctime disagrees with it",
+    "rounded_values": "Values with a fraction, rounded",
+    "shortened_values": "Values whose last digits were lost to a spreadsheet or a float",
+    "unusable_values": "Values that cannot be a reading, left missing",
+    "packed_values": "Packed raw values decoded",
+    "bad_capacities": "Impossible capacities ignored",
+    "duplicate_rows": "Duplicate rows dropped (the day's last reading is kept)",
+    "replaced_rows": "Drive-days that were already in the store (the newer reading is kept)",
+    "filtered_rows": "Rows left out by the filters",
+    "rows_after_failure": "Rows after a drive's first failure, left out",
+    "missing_days": "Missing days within drives' histories",
+    "counter_resets": "Counter resets (a lifetime counter fell; the values are kept)",
+    "model_spellings": "Drives whose model has several spellings, read as one drive",
+    "changed_capacities": "Drives with several capacities (the first is kept)",
+    "shared_serial_numbers": "Serial numbers on different models, read as separate drives",
+    "unmatched_failures": "Listed failures that match no drive in the data",
+    "failures_after_last_reading": "Listed failures that come after the drive's last reading",
+}
+
+
+@dataclass(frozen=True)
+class Note:
+    kind: str
+    count: int
+    examples: tuple[str, ...]
+
+    @property
+    def message(self) -> str:
+        examples = f". For example: {'; '.join(self.examples)}" if self.examples else ""
+        return f"{DESCRIPTIONS.get(self.kind, self.kind)}: {self.count:,}{examples.rstrip('.')}."
+
+
+@dataclass
+class Notes:
+    _by_kind: dict[str, Note] = field(default_factory=dict)
+
+    def add(self, kind: str, count: int = 1, examples: Iterable[str] = ()) -> None:
+        if count:
+            known = self._by_kind.get(kind, Note(kind, 0, ()))
+            shown = tuple(dict.fromkeys((*known.examples, *examples)))[:EXAMPLES]
+            self._by_kind[kind] = Note(kind, known.count + count, shown)
+
+    def extend(self, notes: Iterable[Note]) -> None:
+        for note in notes:
+            self.add(note.kind, note.count, note.examples)
+
+    def all(self) -> tuple[Note, ...]:
+        order = {kind: place for place, kind in enumerate(DESCRIPTIONS)}
+        return tuple(sorted(self._by_kind.values(), key=lambda note: order.get(note.kind, len(order))))

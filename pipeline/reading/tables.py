@@ -1,0 +1,174 @@
+"""One way to read a table, whether it is CSV, Parquet or a DataFrame."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Protocol, TypeAlias
+
+import polars as pl
+import pyarrow as pa
+
+from ...errors import DrivecastError
+from . import columns
+from .cells import Cells
+from .csv_table import Block, CsvTable
+from .dates import date_in_path
+from .files import Source, is_parquet, is_url, is_zip
+from .notes import Notes
+from .options import InputOptions
+from .text import decode
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Frame: TypeAlias = "pl.DataFrame | pd.DataFrame"
+
+BLOCK_CELLS = 16_000_000
+FRAME_NAME = "the DataFrame"
+
+
+class UnrecognisedFile(DrivecastError):
+    """A file that holds no data of the kind expected. In a folder or an archive it is skipped."""
+
+
+class RawTable(Protocol):
+    header: Sequence[str]
+    separator: str | None
+
+    def blocks(
+        self, names: Mapping[int, str], *, integers: Collection[str], notes: Notes
+    ) -> Iterator[Block]: ...
+
+
+def _row(offset: int, row: int) -> str:
+    return f"row {offset + row + 1}"
+
+
+def block_rows(width: int) -> int:
+    return min(BLOCK_CELLS // max(width, 1), 1 << 20)
+
+
+class FrameTable:
+    def __init__(self, frame: Frame) -> None:
+        if not isinstance(frame, pl.DataFrame):
+            levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+            frame = frame.reset_index(levels) if levels else frame
+        self._frame = frame
+        self.header: Sequence[str] = [str(name) for name in frame.columns]
+        self.separator: str | None = None
+
+    def blocks(self, names: Mapping[int, str], *, integers: Collection[str], notes: Notes) -> Iterator[Block]:
+        step = block_rows(len(names))
+        for start in range(0, len(self._frame), step):
+            block = {name: self._column(position, start, step) for position, name in names.items()}
+            yield pl.DataFrame(block), partial(_row, start)
+
+    def _column(self, position: int, start: int, length: int) -> pl.Series:
+        if isinstance(self._frame, pl.DataFrame):
+            values = self._frame.to_series(position).slice(start, length)
+            if values.dtype != pl.Object:
+                return values
+            return pl.Series([None if value is None else str(value) for value in values], dtype=pl.String)
+        column = self._frame.iloc[start : start + length, position]
+        try:
+            array = pa.array(column, from_pandas=True)
+            if not isinstance(array.type, pa.BaseExtensionType):
+                return pl.Series(array)
+        except (pa.ArrowException, OverflowError):
+            pass
+        return pl.Series(pa.array(column.astype("string"), from_pandas=True))
+
+
+class ParquetTable:
+    def __init__(self, source: Source, rows: range | None = None) -> None:
+        self._source = source
+        with self._scan() as scan:
+            self.header: Sequence[str] = scan.collect_schema().names()
+            self.rows = rows if rows is not None else range(scan.select(pl.len()).collect().item())
+        self.separator: str | None = None
+
+    @contextmanager
+    def _scan(self) -> Iterator[pl.LazyFrame]:
+        source = self._source
+        try:
+            with source.open_seekable() as stream:
+                is_file = hasattr(stream, "raw") and source.content is None and not is_url(source.path)
+                yield pl.scan_parquet(
+                    source.path if is_file else stream.read(), glob=False, hive_partitioning=False
+                )
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            raise DrivecastError(
+                f"{source.name} is a damaged Parquet file ({str(error).splitlines()[0]}). Copy it again."
+            ) from error
+
+    def blocks(self, names: Mapping[int, str], *, integers: Collection[str], notes: Notes) -> Iterator[Block]:
+        step = block_rows(len(names))
+        with self._scan() as scan:
+            chosen = scan.select(pl.nth(position).alias(name) for position, name in names.items())
+            for start in self.rows[::step]:
+                yield chosen.slice(start, min(step, self.rows.stop - start)).collect(), partial(_row, start)
+
+
+class Table:
+    """A table whose columns go by our names."""
+
+    def __init__(
+        self,
+        source: "Source | Frame",
+        *,
+        options: InputOptions,
+        wanted: Collection[str] = (),
+        aliases: Mapping[str, Sequence[str]] | None = None,
+        notes: Notes | None = None,
+        rows: range | None = None,
+    ) -> None:
+        name_columns = partial(columns.column_names, mapping=options.columns, wanted=wanted, aliases=aliases)
+        known = {*columns.IDENTITY, *wanted}
+
+        def count_known(header: Sequence[str]) -> int:
+            return sum(name in known or columns.is_attribute(name) for name in name_columns(header))
+
+        self._raw = _open_raw(source, options, count_known, rows)
+        self.where = source.name if isinstance(source, Source) else FRAME_NAME
+        self.header = self._raw.header
+        self.names = name_columns(self.header)
+        self.cells = Cells(
+            self.where,
+            options,
+            Notes() if notes is None else notes,
+            self._raw.separator,
+            named_date=date_in_path(PurePath(self.where).name),
+        )
+
+    def blocks(
+        self, used: Collection[str], *, integers: Collection[str] = (), text: Collection[str] = ()
+    ) -> Iterator[pl.DataFrame]:
+        """Unconverted blocks of these columns. `cells` is ready to convert each as it is yielded."""
+        columns.check_header(self.names, used, where=self.where)
+        names = {position: name for position, name in enumerate(self.names) if name in used}
+        evidence = {position: name for position, name in names.items() if name not in text}
+        self.cells.all_blocks = lambda: (
+            block for block, _ in self._raw.blocks(evidence, integers=integers, notes=Notes())
+        )
+        for block, self.cells.place in self._raw.blocks(names, integers=integers, notes=self.cells.notes):
+            if block.height:
+                yield block
+
+
+def _open_raw(
+    source: "Source | Frame",
+    options: InputOptions,
+    count_known: Callable[[Sequence[str]], int],
+    rows: range | None,
+) -> RawTable:
+    if not isinstance(source, Source):
+        return FrameTable(source)
+    head = source.head()
+    if is_parquet(head):
+        return ParquetTable(source, rows)
+    if is_zip(head) or head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise UnrecognisedFile(f"{source.name} is a workbook or an archive. Save the table as CSV.")
+    if "\x00" in decode(head[:4096], options.encoding).rstrip("\x00"):
+        raise UnrecognisedFile(f"{source.name} is not text, Parquet or an archive that drivecast reads.")
+    return CsvTable(source, encoding=options.encoding, count_known=count_known)

@@ -1,0 +1,56 @@
+"""The small tables that users bring: failure lists, scores, ROC points, groups and inventories."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TypeAlias
+
+import polars as pl
+
+from .cells import Kind
+from .columns import missing_column, normalise
+from .options import InputOptions
+from .sources import one_file
+from .tables import Frame, Table
+
+__all__ = ["Kind", "TableSource", "read_user_table", "table_columns"]
+
+TableSource: TypeAlias = "Path | str | Frame"
+
+_TYPES = {"text": pl.String, "number": pl.Float64, "integer": pl.Int64, "date": pl.Date, "flag": pl.Boolean}
+_DEFAULTS = InputOptions()
+
+
+def read_user_table(
+    source: TableSource,
+    *,
+    required: Mapping[str, Kind],
+    optional: Mapping[str, Kind] | None = None,
+    options: InputOptions = _DEFAULTS,
+) -> pl.DataFrame:
+    """The required columns and those optional ones that the table has, typed.
+
+    Blank cells are null, also in required columns. Rows with nothing in these columns are dropped.
+    """
+    asked = {**required, **(optional or {})}
+    table = _open(source, options, [normalise(name) for name in asked])
+    for name in required:
+        if normalise(name) not in table.names:
+            raise missing_column(normalise(name), table.header, where=table.where)
+    kinds = {name: kind for name, kind in asked.items() if normalise(name) in table.names}
+    text = [normalise(name) for name, kind in kinds.items() if kind == "text"]
+    frames = [pl.DataFrame(schema={name: _TYPES[kind] for name, kind in kinds.items()})]
+    for block in table.blocks([normalise(name) for name in kinds], text=text) if kinds else ():
+        converted = {name: table.cells.convert(block[normalise(name)], kind) for name, kind in kinds.items()}
+        frames.append(pl.DataFrame(converted).filter(pl.any_horizontal(pl.all().is_not_null())))
+    return pl.concat(frames, rechunk=True)
+
+
+def table_columns(source: TableSource, *, options: InputOptions = _DEFAULTS) -> list[str]:
+    """The header's names in lower case, with underscores, and after `options.columns`."""
+    return [name for name in _open(source, options, []).names if name]
+
+
+def _open(source: TableSource, options: InputOptions, wanted: list[str]) -> Table:
+    return Table(
+        one_file(source) if isinstance(source, str | Path) else source, options=options, wanted=wanted
+    )

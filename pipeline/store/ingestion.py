@@ -1,0 +1,177 @@
+"""Add data to a store."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import polars as pl
+
+from ...errors import DrivecastError
+from ..execution.progress import Progress, counted, no_progress
+from ..execution.workers import LocalWorkers, Workers
+from ..reading.notes import Note, Notes
+from ..reading.options import InputOptions
+from .catalog import load_catalog, with_segments
+from .fleet import find_fleet, select_labels
+from .keyed_files import write_table
+from .location import Location
+from .manifest import Manifest, Segment, load_manifest
+from .merging import Merger, Selection
+from .store import Store, nothing_selected, stored_failures, updated_failures
+from .tasks import DataSource, Input, ReadTask, find_inputs, plan_pieces, run_task
+from .writing import commit, writing
+
+DEFAULT_OPTIONS = InputOptions()
+LOCAL_WORKERS = LocalWorkers()
+COMMIT_ATTEMPTS = 20
+
+
+@dataclass(frozen=True)
+class IngestSummary:
+    """The store's totals after an ingest, and what was dropped or mended."""
+
+    rows: int
+    drives: int
+    failures: int
+    first_date: dt.date
+    last_date: dt.date
+    rows_added: int
+    fingerprint: str
+    warnings: tuple[str, ...]
+    details: tuple[Note, ...]
+
+    def to_json(self) -> dict[str, object]:
+        return {
+            **asdict(self),
+            "first_date": self.first_date.isoformat(),
+            "last_date": self.last_date.isoformat(),
+            "warnings": list(self.warnings),
+            "details": {
+                note.kind: {"count": note.count, "examples": list(note.examples)} for note in self.details
+            },
+        }
+
+
+def ingest(
+    data: DataSource,
+    store: str | Path,
+    *,
+    options: InputOptions = DEFAULT_OPTIONS,
+    workers: Workers = LOCAL_WORKERS,
+    progress: Progress = no_progress,
+) -> IngestSummary:
+    """Add the data to the store, which is created if need be. Either all of it goes in or none does."""
+    location, notes = Location.of(store), Notes()
+    inputs = find_inputs(data, options, location, notes)
+    with writing(location, progress) as writer:
+        result, rows_added = add(inputs, options, Merger(location, writer, workers, progress, notes))
+    drives = result.drives()
+    return IngestSummary(
+        rows=result.rows,
+        drives=drives.height,
+        failures=drives["failure_date"].count(),
+        first_date=result.first_date,
+        last_date=result.last_date,
+        rows_added=rows_added,
+        fingerprint=result.fingerprint,
+        warnings=result.warnings,
+        details=result.notes,
+    )
+
+
+def add(
+    inputs: Sequence[Input], options: InputOptions, merger: Merger, *, cache_of: str | None = None
+) -> tuple[Store, int]:
+    """The store with these inputs, and how many rows it gained. A cache keeps none of its old rows."""
+    location = merger.location
+    # A fault in the list should show before the long read, not after it.
+    updated_failures(stored_failures(location, Manifest()), options)
+    new = _read(inputs, options, merger)
+    for _ in range(COMMIT_ATTEMPTS):
+        previous = load_manifest(location)
+        base = Manifest() if cache_of else previous
+        only_lists_failures = options.failures and not inputs and base.segments
+        if not new and not only_lists_failures and not (base.segments and _only_empty_files(merger.notes)):
+            reasons = " ".join(note.message for note in merger.notes.all())
+            raise DrivecastError(f"No drive-day could be read. {reasons or 'There are no files to read.'}")
+        notes = Notes()
+        notes.extend(merger.notes.all())
+        attempt = Merger(location, merger.writer, merger.workers, merger.progress, notes)
+        try:
+            return _extend(base, previous, new, options, attempt, cache_of)
+        except FileExistsError:
+            continue
+    raise DrivecastError(f"Other writers keep changing {location.root}. Nothing was added: try again.")
+
+
+def _only_empty_files(notes: Notes) -> bool:
+    """A day with no rows, or on which every drive slept, is no reason to fail a daily job."""
+    kinds = {note.kind for note in notes.all()}
+    return bool(kinds) and kinds <= {"empty_files", "readings_without_data", "no_failure_column"}
+
+
+def _read(inputs: Sequence[Input], options: InputOptions, merger: Merger) -> list[Segment]:
+    tasks = [ReadTask(piece, options, merger.location, merger.writer) for piece in plan_pieces(inputs)]
+    results = merger.workers.map(run_task, tasks)
+    segments = []
+    for written, notes in counted(results, label="Reading", total=len(tasks), progress=merger.progress):
+        segments += written
+        merger.notes.extend(notes)
+    return segments
+
+
+def _filtered(
+    new: Sequence[Segment], catalog: pl.DataFrame, listed: pl.DataFrame, options: InputOptions, merger: Merger
+) -> list[Segment]:
+    """Filters go by drive, not by row, so they wait until all of a drive's labels are known."""
+    catalog = with_segments(catalog, merger.location, new)
+    keys = select_labels(catalog, listed, options, Notes()).filter("kept")["key"]
+    selection = Selection(keys, options.since or dt.date.min, options.until or dt.date.max)
+    in_dates = [s for s in new if s.first_date <= selection.until and selection.since <= s.last_date]
+    kept = merger.merge((), in_dates, selection) if in_dates else []
+    if not kept:
+        raise nothing_selected(catalog, options)
+    merger.notes.add("filtered_rows", sum(segment.rows for segment in new) - kept[0].rows)
+    return kept
+
+
+def _extend(
+    base: Manifest,
+    previous: Manifest,
+    new: Sequence[Segment],
+    options: InputOptions,
+    merger: Merger,
+    cache_of: str | None,
+) -> tuple[Store, int]:
+    location, notes = merger.location, merger.notes
+    catalog, old_list = load_catalog(location, base.catalog_file), stored_failures(location, base)
+    listed = updated_failures(old_list, options)
+    if options.has_filters and new:
+        new = _filtered(merger.settle((), new), catalog, listed, options, merger)
+    segments = merger.settle(base.segments, new)
+    stored = {id(segment) for segment in base.segments}
+    added = [segment for segment in segments if id(segment) not in stored]
+    if len(segments) - len(added) < len(stored):
+        catalog, added = catalog.clear(), segments
+    catalog = with_segments(catalog, location, added)
+    reading_notes = notes.all()
+    fleet = find_fleet(location, segments, catalog, listed=listed, options=DEFAULT_OPTIONS, notes=notes)
+    if fleet.drives.is_empty():
+        raise nothing_selected(catalog, options)
+    rows_added = sum(segment.rows for segment in segments) - sum(segment.rows for segment in base.segments)
+    manifest = base
+    if Manifest(segments=tuple(segments)).checksum != base.checksum or not listed.equals(old_list):
+        manifest = Manifest(
+            segments=tuple(merger.compact(segments)),
+            catalog_file=write_table(location, fleet.catalog, role="catalog", writer=merger.writer),
+            failures_file=write_table(location, listed, role="failures", writer=merger.writer)
+            if listed.height
+            else None,
+            notes=reading_notes,
+            cache_of=cache_of,
+        )
+        manifest = commit(location, previous, manifest)
+    return Store(
+        location, manifest, fleet, listed=listed, options=DEFAULT_OPTIONS, notes=notes.all()
+    ), rows_added

@@ -1,0 +1,89 @@
+"""The hashes that place a drive in the store. They are part of its format and must never change."""
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Keys = NDArray[np.uint64]
+Indices = NDArray[np.int64]
+
+SLOT_SHIFT = 40
+SLOTS = 1 << (64 - SLOT_SHIFT)
+"""A key's top 24 bits are its slot, which depends on the serial number alone."""
+DAY_BITS = 17
+
+_BYTE_MASKS = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
+
+
+def mix(values: Keys) -> Keys:
+    """SplitMix64's output function (Steele, Lea and Flood, 2014)."""
+    mixed = values + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed ^= mixed >> np.uint64(shift)
+        mixed *= np.uint64(factor)
+    mixed ^= mixed >> np.uint64(31)
+    return mixed
+
+
+def hash_text(text: pl.Series) -> Keys:
+    """Mix the length, then each eight bytes of UTF-8 in turn. Polars' own hash changes between versions."""
+    array = text.fill_null("").rechunk().to_arrow().cast(pa.large_binary())
+    _, offset_buffer, data = array.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int64)[array.offset : array.offset + len(array) + 1]
+    padded = (data.to_pybytes() if data else b"") + bytes(8)
+    word_at: Keys = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
+    starts, lengths = offsets[:-1], np.diff(offsets)
+    hashes = mix(lengths.astype(np.uint64))
+    for done in range(0, lengths.max(initial=0), 8):
+        rows = slice(None) if lengths.min() > done else np.flatnonzero(lengths > done)
+        words = word_at[starts[rows] + done] & _BYTE_MASKS[np.minimum(lengths[rows] - done, 8)]
+        hashes[rows] = mix(hashes[rows] ^ words)
+    return hashes
+
+
+def label_keys(labels: pl.DataFrame) -> tuple[Keys, Keys]:
+    """For each serial number, model and capacity: the key of all three, and of the serial number."""
+    serial = hash_text(labels["serial_number"])
+    capacity = labels["capacity_bytes"].fill_null(0).to_numpy().astype(np.uint64)
+    whole = mix(mix(serial ^ capacity) + hash_text(labels["model"]))
+    low_bits = np.uint64((1 << SLOT_SHIFT) - 1)
+    return (serial & ~low_bits) | (whole & low_bits), serial
+
+
+def slots_of(keys: Keys) -> Indices:
+    return (keys >> np.uint64(SLOT_SHIFT)).view(np.int64)
+
+
+def rows_in(keys: Keys, slots: range) -> slice:
+    """Where these slots lie among sorted keys."""
+    bounds = [slot << SLOT_SHIFT for slot in (slots.start, slots.stop)]
+    return slice(*(len(keys) if b >> 64 else int(keys.searchsorted(np.uint64(b))) for b in bounds))
+
+
+def split_slots(count: int) -> list[range]:
+    count = min(max(count, 1), SLOTS)
+    return [range(SLOTS * index // count, SLOTS * (index + 1) // count) for index in range(count)]
+
+
+def run_starts(values: Keys | Indices) -> Indices:
+    """Where each run of equal values starts."""
+    changed = np.ones(len(values), np.bool_)
+    np.not_equal(values[1:], values[:-1], out=changed[1:])
+    return np.flatnonzero(changed)
+
+
+def run_lengths(starts: Indices, total: int) -> Indices:
+    return np.diff(starts, append=total)
+
+
+def stable_order(values: Indices) -> Indices:
+    """A stable argsort of non-negative values. NumPy's plain sort is several times faster than its own."""
+    index_bits = len(values).bit_length()
+    if int(values.max(initial=0)).bit_length() + index_bits > 63:
+        return np.argsort(values, kind="stable")
+    order = values << index_bits
+    order |= np.arange(len(values))
+    order.sort()
+    order &= (1 << index_bits) - 1
+    return order

@@ -1,0 +1,115 @@
+"""Where a store's files are: a local folder or any fsspec URL."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from ...errors import DrivecastError
+from ..reading.files import is_url
+
+REMOTE_READ_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Location:
+    root: str
+    durable: bool = True
+    """False for a temporary store, which need not survive a power cut."""
+
+    @staticmethod
+    def of(address: str | Path) -> "Location":
+        text = str(address).removeprefix("file://")
+        if is_url(text):
+            return Location(text.rstrip("/"))
+        return Location(str(Path(os.path.expanduser(text)).absolute()))  # noqa: PTH111
+
+    @property
+    def is_local(self) -> bool:
+        return not is_url(self.root)
+
+    def _remote(self, name: str) -> tuple[Any, str]:
+        import fsspec
+
+        try:
+            system, path = fsspec.url_to_fs(self.root, use_listings_cache=False)
+        except (ImportError, ValueError) as error:
+            raise DrivecastError(f"Cannot open {self.root}: {error}.") from error
+        return system, f"{path}/{name}".rstrip("/")
+
+    def exists(self, name: str) -> bool:
+        if self.is_local:
+            return os.path.exists(Path(self.root, name))  # noqa: PTH110 - never raises
+        system, path = self._remote(name)
+        return bool(system.exists(path))
+
+    def names(self, folder: str = "") -> list[str]:
+        if not self.exists(folder):
+            return []
+        if self.is_local:
+            return sorted(entry.name for entry in Path(self.root, folder).iterdir())
+        system, path = self._remote(folder)
+        listed = (name.rstrip("/") for name in system.ls(path, detail=False))
+        return sorted(name.rpartition("/")[2] for name in listed if name != path)
+
+    def read(self, name: str) -> bytes:
+        if self.is_local:
+            return Path(self.root, name).read_bytes()
+        system, path = self._remote(name)
+        return bytes(system.cat_file(path))
+
+    @contextmanager
+    def open(self, name: str) -> Iterator[Any]:
+        if self.is_local:
+            file = pa.OSFile(f"{self.root}/{name}")
+        else:
+            system, path = self._remote(name)
+            file = system.open(path, "rb", block_size=REMOTE_READ_BYTES)
+        with file:
+            yield file
+
+    def write(self, name: str, content: bytes | memoryview, *, exclusive: bool = False) -> None:
+        """Write a file whole. With `exclusive`, raise FileExistsError rather than replace one."""
+        if not self.is_local:
+            system, path = self._remote(name)
+            if "/" in name and "s3" not in system.protocol:
+                system.makedirs(path.rpartition("/")[0], exist_ok=True)
+            system.pipe_file(path, bytes(content), mode="create" if exclusive else "overwrite")
+            return
+        with Path(self.root, name).open("xb" if exclusive else "wb") as file:
+            file.write(content)
+            file.flush()
+            if self.durable:
+                os.fsync(file.fileno())
+
+    def replace(self, name: str, content: bytes, *, by_way_of: str) -> None:
+        """Replace a file in one step, once everything in the folder `by_way_of` is safe on disk."""
+        if not self.is_local:
+            self.write(name, content)
+            return
+        draft = f"{by_way_of}/{uuid.uuid4().hex}.draft"
+        self.write(draft, content)
+        self._flush_folder(by_way_of)
+        Path(self.root, draft).replace(Path(self.root, name))
+        self._flush_folder("")
+
+    def _flush_folder(self, name: str) -> None:
+        if self.durable and os.name == "posix":
+            descriptor = os.open(Path(self.root, name), os.O_RDONLY)
+            # Some network file systems cannot flush a folder.
+            with suppress(OSError):
+                os.fsync(descriptor)
+            os.close(descriptor)
+
+    def remove(self, name: str) -> None:
+        with suppress(OSError):
+            if self.is_local:
+                Path(self.root, name).unlink()
+            else:
+                system, path = self._remote(name)
+                system.rm_file(path)

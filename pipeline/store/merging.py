@@ -1,0 +1,174 @@
+"""Merge segments: to settle rows for the same drive-day, and to keep the number of segments small."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..execution.progress import Progress, counted
+from ..execution.workers import Workers
+from ..reading.notes import Note, Notes
+from .keyed_files import read_table
+from .keys import rows_in, split_slots
+from .labels import LABEL
+from .location import Location
+from .manifest import Segment
+from .segments import STORED, KeyedRows, read_rows, write_segment
+
+FAN_IN = 32
+MERGE_CELLS = 24_000_000
+KEY_CELLS = 4
+"""What a row's key, date and sorting take, in cells."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    keys: pl.Series
+    """Sorted."""
+    since: dt.date
+    until: dt.date
+
+
+@dataclass(frozen=True)
+class _MergeTask:
+    location: Location
+    writer: str
+    stored: Sequence[Segment]
+    new: Sequence[Segment]
+    slots: range
+    selection: Selection | None
+
+
+def _merge_slots(task: _MergeTask) -> tuple[Segment | None, tuple[Note, ...]]:
+    pieces, notes = [], Notes()
+    for segments in (task.stored, task.new):
+        rows = read_rows(task.location, segments, task.slots)
+        labels = read_rows(task.location, segments, task.slots, LABEL, of_labels=True)
+        if rows is None or labels is None:
+            continue
+        if kept := task.selection:
+            in_dates = pl.col("date").is_between(kept.since, kept.until)
+            rows = rows.filter(pl.col("key").is_in(kept.keys.implode()) & in_dates)
+        if rows.height:
+            pieces.append(KeyedRows(rows.with_columns(pl.lit(segments is task.stored).alias(STORED)), labels))
+    segment = write_segment(task.location, pieces, writer=task.writer, notes=notes) if pieces else None
+    return segment, notes.all()
+
+
+@dataclass(frozen=True)
+class Merger:
+    location: Location
+    writer: str
+    workers: Workers
+    progress: Progress
+    notes: Notes
+
+    def merge(
+        self, stored: Sequence[Segment], new: Sequence[Segment], selection: Selection | None = None
+    ) -> list[Segment]:
+        """One segment, or none if no row is selected. Later segments win over earlier ones."""
+        while len(new) > FAN_IN:
+            new = [one for at in range(0, len(new), FAN_IN) for one in self.merge((), new[at : at + FAN_IN])]
+        segments = [*stored, *new]
+        width = KEY_CELLS + len({name for segment in segments for name in segment.columns})
+        ranges = split_slots(-(-sum(segment.rows for segment in segments) * width // MERGE_CELLS))
+        tasks = (
+            _MergeTask(self.location, self.writer, tuple(stored), list(new), slots, _within(selection, slots))
+            for slots in ranges
+        )
+        results = self.workers.map(_merge_slots, tasks)
+        pieces = []
+        for piece, notes in counted(results, label="Merging", total=len(ranges), progress=self.progress):
+            pieces += [piece] if piece else []
+            self.notes.extend(notes)
+        return [_joined(pieces, max(segment.level for segment in segments))] if pieces else []
+
+    def settle(self, stored: Sequence[Segment], new: Sequence[Segment]) -> list[Segment]:
+        """All the segments, with those merged that may share a drive-day."""
+        settled = []
+        for group in _overlapping_in_time([*stored, *new]):
+            older = [segment for segment in stored if id(segment) in group]
+            newer = [segment for segment in new if id(segment) in group]
+            if len(newer) == 1 and any(_same_rows(newer[0], segment) for segment in older):
+                self.notes.add("replaced_rows", newer.pop().rows)
+            may_clash = newer and len(group) > 1 and self._share_drive_days(older, newer)
+            settled += self.merge(older, newer) if may_clash else [*older, *newer]
+        return settled
+
+    def _share_drive_days(self, stored: Sequence[Segment], new: Sequence[Segment]) -> bool:
+        """Whether a new segment has a serial number within the dates that other segments have it."""
+        span = (pl.min("first_date"), pl.max("last_date"))
+        columns = ("serial_key", "first_date", "last_date")
+        seen = None
+        for index, segment in enumerate([*stored, *sorted(new, key=lambda segment: segment.first_date)]):
+            spans = pl.concat(read_table(self.location, part.labels_file, columns) for part in segment.parts)
+            if seen is not None and index >= len(stored):
+                clash = (pl.col("first_date") <= pl.col("last_date_right")) & (
+                    pl.col("first_date_right") <= pl.col("last_date")
+                )
+                if spans.join(seen, on="serial_key").select(clash.any()).item():
+                    return True
+            seen = pl.concat([spans] if seen is None else [seen, spans]).group_by("serial_key").agg(span)
+        return False
+
+    def compact(self, segments: Sequence[Segment]) -> list[Segment]:
+        """Merge FAN_IN segments of a level into one of the next, so a row is rewritten only a few times."""
+        done: list[Segment] = []
+        level, waiting = 0, list(segments)
+        while waiting:
+            peers = sorted(
+                (s for s in waiting if s.level == level), key=lambda s: (s.first_date, s.last_date)
+            )
+            waiting = [segment for segment in waiting if segment.level > level]
+            level += 1
+            while len(peers) >= FAN_IN:
+                waiting += [s.model_copy(update={"level": level}) for s in self.merge(peers[:FAN_IN], ())]
+                peers = peers[FAN_IN:]
+            done += peers
+        return sorted(done, key=lambda segment: segment.first_date)
+
+
+def _same_rows(one: Segment, other: Segment) -> bool:
+    return (one.rows, one.checksum, one.columns) == (other.rows, other.checksum, other.columns)
+
+
+def _within(selection: Selection | None, slots: range) -> Selection | None:
+    if selection is None:
+        return None
+    keys = selection.keys.to_numpy()
+    return Selection(pl.Series(keys[rows_in(keys, slots)].copy()), selection.since, selection.until)
+
+
+def _overlapping_in_time(segments: Sequence[Segment]) -> Iterator[set[int]]:
+    """The ids of each group of segments whose dates overlap."""
+    group: set[int] = set()
+    end = dt.date.min
+    for segment in sorted(segments, key=lambda segment: segment.first_date):
+        if group and segment.first_date > end:
+            yield group
+            group = set()
+        group.add(id(segment))
+        end = max(end, segment.last_date)
+    if group:
+        yield group
+
+
+def _joined(pieces: Sequence[Segment], level: int) -> Segment:
+    return Segment(
+        parts=tuple(part for piece in pieces for part in piece.parts),
+        rows=sum(piece.rows for piece in pieces),
+        first_date=min(piece.first_date for piece in pieces),
+        last_date=max(piece.last_date for piece in pieces),
+        columns=first_dates(pieces),
+        checksum=sum(piece.checksum for piece in pieces) % 2**64,
+        level=level,
+    )
+
+
+def first_dates(segments: Sequence[Segment]) -> dict[str, dt.date]:
+    found: dict[str, dt.date] = {}
+    for segment in segments:
+        for name, date in segment.columns.items():
+            found[name] = min(date, found.get(name, date))
+    return found

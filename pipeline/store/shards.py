@@ -1,0 +1,82 @@
+"""A shard: some drives' whole histories, which a worker can read on its own."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ..reading.columns import LOCATION
+from .keys import DAY_BITS, Indices, run_lengths, run_starts
+from .location import Location
+from .manifest import Segment
+from .segments import day_numbers, read_rows
+
+_EPOCH = dt.date(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class ShardData:
+    drives: pl.DataFrame
+    """As `Store.drives()`, for the drives with a row in `days`. Dates cover each one's whole history."""
+    days: pl.DataFrame
+    """`drive` (a row of `drives`), `date` and the columns asked for, by drive and then date."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shard:
+    location: Location
+    segments: tuple[Segment, ...]
+    slots: range
+    drives: pl.DataFrame
+    members: pl.DataFrame
+    """Each label's `key`, sorted, and its `drive`, a row of `drives`."""
+
+    def read(
+        self, columns: Sequence[str], *, start: dt.date | None = None, end: dt.date | None = None
+    ) -> ShardData:
+        """The rows from `start` to `end` inclusive. Attributes are Int64 and location columns text."""
+        start, end = start or dt.date.min, end or dt.date.max
+        types = {name: pl.String() if name in LOCATION else pl.Int64() for name in columns}
+        segments = [s for s in self.segments if s.first_date <= end and start <= s.last_date]
+        rows = read_rows(self.location, segments, self.slots, {"key", "date", *types})
+        if rows is None or self.drives.is_empty():
+            empty = pl.DataFrame(schema={"drive": pl.UInt32(), "date": pl.Date(), **types})
+            return ShardData(self.drives.clear(), empty)
+        order, drive = self._order(rows, start, end)
+        starts = run_starts(drive)
+        numbers = np.repeat(np.arange(len(starts), dtype=np.uint32), run_lengths(starts, len(drive)))
+        chosen = rows.drop("key")[order.astype(np.uint32)]
+        days = chosen.select(
+            pl.Series("drive", numbers),
+            "date",
+            *(
+                (pl.col(name) if name in chosen.columns else pl.lit(None)).cast(dtype).alias(name)
+                for name, dtype in types.items()
+            ),
+        )
+        return ShardData(self.drives[drive[starts]], days)
+
+    def _order(self, rows: pl.DataFrame, start: dt.date, end: dt.date) -> tuple[Indices, Indices]:
+        """The rows that count, by drive and date, and the drive of each."""
+        keys, known = rows["key"].to_numpy(), self.members["key"].to_numpy()
+        starts = run_starts(keys)
+        lengths = run_lengths(starts, len(keys))
+        member = known.searchsorted(keys[starts]).clip(max=len(known) - 1)
+        drive = self.members["drive"].to_numpy()[member].astype(np.int64)
+        first = day_numbers(self.drives["first_date"]).clip(min=(start - _EPOCH).days)[drive]
+        last = day_numbers(self.drives["last_date"]).clip(max=(end - _EPOCH).days)[drive]
+        last[known[member] != keys[starts]] = -1
+        days = day_numbers(rows["date"])
+        places = np.repeat(drive << DAY_BITS, lengths) | days
+        # Segments are sorted runs already, which the stable sort merges rather than sorts.
+        order = np.argsort(places, kind="stable")
+        if (days[starts] < first).any() or (days[starts + lengths - 1] > last).any():
+            counts = (days >= np.repeat(first, lengths)) & (days <= np.repeat(last, lengths))
+            order = order[counts[order]]
+        places = places[order]
+        # Two spellings of a model can prove to be one drive only after both are stored.
+        if not (is_last := np.diff(places, append=-1) != 0).all():
+            order, places = order[is_last], places[is_last]
+        return order, places >> DAY_BITS

@@ -1,0 +1,150 @@
+"""A store opened for reading: one generation of it, seen through the input filters."""
+
+import datetime as dt
+import hashlib
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from ...errors import DrivecastError
+from ..reading import failure_lists
+from ..reading.columns import LOCATION, in_attribute_order, is_attribute
+from ..reading.notes import Note, Notes
+from ..reading.options import InputOptions
+from .catalog import load_catalog
+from .fleet import DRIVE_COLUMNS, Fleet, find_fleet
+from .keyed_files import read_table
+from .keys import SLOTS, rows_in
+from .location import Location
+from .manifest import Manifest
+from .merging import first_dates
+from .shards import Shard
+
+SHARD_CELLS = 16_000_000
+FILTERS = {"models", "since", "until", "boot_drives"}
+
+_LEAST_COLUMNS = 6
+"""A row's key, date and sort order take memory however few columns are read."""
+
+
+def stored_failures(location: Location, manifest: Manifest) -> pl.DataFrame:
+    if manifest.failures_file:
+        return read_table(location, manifest.failures_file)
+    return pl.DataFrame(schema=failure_lists.SCHEMA)
+
+
+def updated_failures(stored: pl.DataFrame, options: InputOptions) -> pl.DataFrame:
+    """The stored list with the one in the options, which corrects any serial number that is in both."""
+    if not options.failures:
+        return stored
+    listed = failure_lists.read_failure_list(options.failures, options)
+    others = stored.join(listed, on="serial_number", how="anti")
+    return pl.concat([others, listed]).sort("serial_number", "model")
+
+
+def nothing_selected(catalog: pl.DataFrame, options: InputOptions) -> DrivecastError:
+    first, last = catalog.select(pl.min("first_date"), pl.max("last_date")).row(0)
+    models = catalog["model"].drop_nulls().value_counts().sort("count", "model", descending=True)["model"]
+    chosen = options.model_dump(mode="json", include=FILTERS, exclude_defaults=True)
+    filters = ", ".join(f"input.{name}={value}" for name, value in chosen.items())
+    return DrivecastError(
+        f"No row is left by {filters or 'the listed failures, which all precede the readings'}. The data "
+        f"runs from {first} to {last}; its commonest models are {', '.join(models.head(5)) or 'not named'}."
+    )
+
+
+class Store:
+    def __init__(
+        self,
+        location: Location,
+        manifest: Manifest,
+        fleet: Fleet,
+        *,
+        listed: pl.DataFrame,
+        options: InputOptions,
+        notes: Sequence[Note],
+    ) -> None:
+        self._location, self._manifest, self._fleet = location, manifest, fleet
+        self._listed, self._options = listed, options
+        self.notes = tuple(notes)
+        self.warnings = tuple(note.message for note in notes)
+        totals = fleet.drives.select(pl.min("first_date"), pl.max("last_date"), pl.sum("days")).row(0)
+        self.first_date: dt.date = totals[0]
+        self.last_date: dt.date = totals[1]
+        self.rows: int = totals[2]
+
+    @staticmethod
+    def load(location: Location, manifest: Manifest, options: InputOptions) -> "Store":
+        if not manifest.segments:
+            raise DrivecastError(f"The store {location.root} has no rows yet. Ingest some data first.")
+        notes, catalog = Notes(), load_catalog(location, manifest.catalog_file)
+        notes.extend(manifest.notes if manifest.cache_of else ())
+        listed = updated_failures(stored_failures(location, manifest), options)
+        fleet = find_fleet(location, manifest.segments, catalog, listed=listed, options=options, notes=notes)
+        if fleet.drives.is_empty():
+            raise nothing_selected(catalog, options)
+        return Store(location, manifest, fleet, listed=listed, options=options, notes=notes.all())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of the content: the same rows give the same one, whatever files and order they came in."""
+        view = self._options.model_dump_json(include=FILTERS)
+        content = f"{self._manifest.checksum} {self.rows} {view} {self._listed.rows()}"
+        return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+    @property
+    def synthetic(self) -> bool:
+        return self._fleet.drives["model"].str.starts_with("SYNTH").any()
+
+    @property
+    def location_columns(self) -> list[str]:
+        return [name for name in LOCATION if name in self._first_dates]
+
+    def attributes(self, before: dt.date | None = None) -> list[str]:
+        """The health columns that have a value on some day before this one."""
+        dated = self._first_dates.items()
+        return in_attribute_order(
+            n for n, first in dated if is_attribute(n) and first < (before or dt.date.max)
+        )
+
+    @cached_property
+    def _first_dates(self) -> dict[str, dt.date]:
+        stored = first_dates(self._manifest.segments)
+        names = [name for name in stored if is_attribute(name) or name in LOCATION]
+        if not self._options.has_filters or not names:
+            return stored
+        firsts = [pl.col("date").filter(pl.col(name).is_not_null()).min().alias(name) for name in names]
+        found = pl.concat(shard.read(names).days.select(firsts) for shard in self.shards(columns=len(names)))
+        return {name: date for name, date in found.min().row(0, named=True).items() if date}
+
+    def drives(self) -> pl.DataFrame:
+        """One row a drive, in the shards' order. A listed `failure_date` may be after `last_date`."""
+        return self._fleet.drives.select(DRIVE_COLUMNS)
+
+    def shards(self, *, max_cells: int = SHARD_CELLS, columns: int | None = None) -> list[Shard]:
+        """As many shards as keep rows x `columns` (by default, all attributes) within `max_cells`.
+
+        A drive is never split. Drives come in the same order however many shards there are.
+        """
+        columns = len(self.attributes()) if columns is None else columns
+        drives, members = self._fleet.drives, self._fleet.members
+        slots, keys = drives["slot"].to_numpy(), members["key"].to_numpy()
+        # A shard also reads, and drops, the rows that the filters leave out.
+        stored_rows = sum(segment.rows for segment in self._manifest.segments)
+        most_rows = max(max_cells // max(columns, _LEAST_COLUMNS), 1)
+        widest = max(SLOTS * most_rows // stored_rows * 2, 1)
+        rows_before = np.concatenate([[0], drives["days"].to_numpy().cumsum()])
+        target = min(most_rows, 1.02 * self.rows / -(-self.rows // most_rows))
+        shards, start = [], 0
+        while start < len(slots):
+            stop = int(rows_before.searchsorted(rows_before[start] + target, "right")) - 1
+            stop_slot = min(slots[stop] if stop < len(slots) else SLOTS, slots[start] + widest)
+            stop = int(slots.searchsorted(max(stop_slot, slots[start] + 1)))
+            span = range(int(slots[start]), int(slots[stop - 1]) + 1)
+            own = members[rows_in(keys, span)].with_columns(pl.col("drive") - start)
+            own_drives = drives[start:stop].select(DRIVE_COLUMNS)
+            shards.append(Shard(self._location, self._manifest.segments, span, own_drives, own))
+            start = stop
+        return shards

@@ -1,0 +1,167 @@
+"""Split an ingest into tasks, each of which reads some sources and writes segments of its own."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import polars as pl
+
+from ...errors import DrivecastError
+from ..reading import limits
+from ..reading.drive_tables import read_drive_table
+from ..reading.files import Source, is_parquet
+from ..reading.formats import FileReader
+from ..reading.notes import Note, Notes
+from ..reading.options import InputOptions
+from ..reading.sources import find_files, split_zip
+from ..reading.tables import Frame, ParquetTable, UnrecognisedFile, block_rows
+from .export import drive_days
+from .location import Location
+from .manifest import Segment, is_store, load_manifest
+from .merging import KEY_CELLS
+from .segments import KeyedRows, keyed, write_segment
+from .shards import Shard
+from .store import Store
+
+OneSource: TypeAlias = "str | Path | Frame"
+DataSource: TypeAlias = "OneSource | Sequence[OneSource]"
+Input: TypeAlias = "Source | Location | Frame"
+
+SEGMENT_CELLS = 28_000_000
+TASK_BYTES = 48 * limits.MIB
+TASK_FILES = 2000
+_SMALL_FILE_BYTES = 64 * 1024
+_BLOCKS_A_TASK = 2
+
+
+@dataclass(frozen=True)
+class _Files:
+    sources: tuple[Source, ...]
+
+    def blocks(self, options: InputOptions, notes: Notes) -> Iterator[pl.DataFrame]:
+        return FileReader(options, notes).read(self.sources)
+
+
+@dataclass(frozen=True, eq=False)
+class _TableRows:
+    table: "Source | Frame"
+    rows: range | None = None
+
+    def blocks(self, options: InputOptions, notes: Notes) -> Iterator[pl.DataFrame]:
+        try:
+            yield from read_drive_table(self.table, options=options, notes=notes, rows=self.rows)
+        except UnrecognisedFile as error:
+            if not isinstance(self.table, Source) or self.table.named:
+                raise DrivecastError(str(error)) from error
+            notes.add("skipped_files", not (self.rows and self.rows.start), [str(error)])
+
+
+@dataclass(frozen=True)
+class _StoredRows:
+    shard: Shard
+    columns: list[str]
+
+    def blocks(self, options: InputOptions, notes: Notes) -> Iterator[pl.DataFrame]:
+        rows = drive_days(self.shard.read(self.columns))
+        return read_drive_table(rows, options=InputOptions(), notes=notes)
+
+
+Piece: TypeAlias = _Files | _TableRows | _StoredRows
+
+
+@dataclass(frozen=True)
+class ReadTask:
+    piece: Piece
+    options: InputOptions
+    location: Location
+    writer: str
+
+
+def as_list(data: DataSource) -> list[OneSource]:
+    return list(data) if isinstance(data, Sequence) and not isinstance(data, str) else [data]
+
+
+def find_inputs(
+    data: DataSource, options: InputOptions, target: Location | None, notes: Notes
+) -> list[Input]:
+    """The files, stores and frames to read, in the order given."""
+    failures = options.failures and Location.of(options.failures).root
+
+    def skip_folder(folder: str) -> bool:
+        location = Location.of(folder)
+        if location != target and is_store(location):
+            notes.add("skipped_files", 1, [f"{folder} is a store. Name it to read it."])
+        return location == target or is_store(location)
+
+    inputs: list[Input] = []
+    for source in as_list(data):
+        if not isinstance(source, str | Path):
+            if not (isinstance(source, pl.DataFrame) or hasattr(source, "iloc")) or len(source.shape) != 2:
+                raise DrivecastError(
+                    f"Cannot read a {type(source).__name__}. Give paths, or pandas or Polars DataFrames."
+                )
+            inputs.append(source)
+        elif is_store(location := Location.of(source)):
+            inputs.append(location)
+        else:
+            files = find_files(source, skip_folder=skip_folder)
+            inputs += [file for file in files if file.named or file.path != failures]
+    return inputs
+
+
+def plan_pieces(inputs: Sequence[Input]) -> list[Piece]:
+    pieces: list[Piece] = []
+    group: list[Source] = []
+    size = 0
+    for piece in (piece for one in inputs for piece in _split(one)):
+        if group and (not isinstance(piece, Source) or size >= TASK_BYTES or len(group) >= TASK_FILES):
+            pieces.append(_Files(tuple(group)))
+            group, size = [], 0
+        if isinstance(piece, Source):
+            group.append(piece)
+            is_compressed = piece.member is not None or not piece.name.endswith((".csv", ".json", ".txt"))
+            size += piece.size * (6 if is_compressed else 1)
+        else:
+            pieces.append(piece)
+    return [*pieces, _Files(tuple(group))] if group else pieces
+
+
+def _split(one: Input) -> Sequence[Piece | Source]:
+    if isinstance(one, Location):
+        store = Store.load(one, load_manifest(one), InputOptions())
+        columns = [*store.location_columns, *store.attributes()]
+        return [_StoredRows(shard, columns) for shard in store.shards()]
+    if not isinstance(one, Source):
+        return [_TableRows(one)]
+    if one.size < _SMALL_FILE_BYTES:
+        return [one]
+    if not is_parquet(one.head()):
+        return split_zip(one)
+    table = ParquetTable(one)
+    step = _BLOCKS_A_TASK * block_rows(len(table.header))
+    if len(table.rows) < step // 4:
+        return [one]
+    return [_TableRows(one, table.rows[start : start + step]) for start in table.rows[::step]]
+
+
+def run_task(task: ReadTask) -> tuple[list[Segment], tuple[Note, ...]]:
+    """Safe to run twice: each run writes files with new names, and only one run's are ever listed."""
+    notes, segments = Notes(), []
+    waiting: list[KeyedRows] = []
+
+    def write() -> None:
+        segments.append(write_segment(task.location, waiting, writer=task.writer, notes=notes))
+        waiting.clear()
+
+    for block in task.piece.blocks(task.options, notes):
+        if block.height:
+            waiting.append(keyed(block))
+            del block
+            columns = {name for piece in waiting for name in piece.rows.columns}
+            rows, labels = (sum(getattr(p, name).height for p in waiting) for name in ("rows", "labels"))
+            if rows * (len(columns) + KEY_CELLS) + labels * KEY_CELLS >= SEGMENT_CELLS:
+                write()
+    if waiting:
+        write()
+    return segments, notes.all()
