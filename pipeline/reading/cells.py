@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Literal, NoReturn
+from typing import Any, Literal, NoReturn
 
 import polars as pl
 
@@ -20,7 +20,10 @@ BLANKS = ("", "-", "--", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "non
 _TRUE = ("true", "t", "yes", "y", "failed", "fail", "wahr", "vrai", "verdadero", "ja", "oui")
 _FALSE = ("false", "f", "no", "n", "ok", "healthy", "falsch", "faux", "falso", "nein", "non")
 _PADDING = " \t\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff\x00"
+_SAMPLE_ROWS = 256
 _EPOCH_TIME = r"^(\d{10})(?:\d{3}|\d{6}|\d{9})?(?:\.\d+)?$"
+# Nearly all text is like this: printable ASCII with nothing to trim, and no word for "missing".
+_PLAIN_TEXT = r"^[0-9A-Za-z](?:[ -~]{3,62}[0-9A-Za-z]|[0-9A-Za-z]{0,2}[0-9])$"
 _EXACT_BITS = {pl.Float32(): 24, pl.Float64(): 53}
 
 
@@ -30,6 +33,20 @@ def _where_true(mask: pl.Series) -> int | None:
 
 def blank_out(values: pl.Series, mask: pl.Series) -> pl.Series:
     return values.set(mask.fill_null(False), None) if mask.any() else values
+
+
+def fewer(text: pl.Series) -> pl.Series:
+    """Every distinct value at least once, with as many repeats removed as can be cheaply."""
+    sample = text.head(_SAMPLE_ROWS)
+    if len(text) <= _SAMPLE_ROWS:
+        return text
+    if len(sample.rle()) < _SAMPLE_ROWS // 4:
+        return text.rle().struct.field("value")
+    return text.unique() if sample.n_unique() < _SAMPLE_ROWS // 2 else text
+
+
+def is_within(values: pl.Series, least: Any, most: Any) -> bool:
+    return not values.count() or bool(least <= values.min() and values.max() <= most)
 
 
 def _trim(text: pl.Series) -> pl.Series:
@@ -93,10 +110,7 @@ class Cells:
 
     def text(self, values: pl.Series) -> pl.Series:
         text = self._as_text(values)
-        heads = text.rle().struct.field("value")
-        # Nearly all text is short, printable ASCII with nothing to trim.
-        plain = r"^[0-9A-Za-z](?:[ -~]{3,120}[0-9A-Za-z]|[0-9A-Za-z]{0,2}[0-9])$"
-        if heads.str.contains(plain).all():
+        if fewer(text).str.contains(_PLAIN_TEXT).all():
             return text
         text = _trim(text)
         self.refuse_any(text, text.str.contains(UNDECODED, literal=True), "is not text")
@@ -109,7 +123,8 @@ class Cells:
             return values
         problem = "is not a flag. Use 1 and 0, or true and false"
         if values.dtype.is_integer():
-            self.refuse_any(values, (values < 0) | (values > 1), problem)
+            if not is_within(values, 0, 1):
+                self.refuse_any(values, (values < 0) | (values > 1), problem)
             return values.cast(pl.Boolean)
         text = _trim(self._as_text(values)).str.to_lowercase().str.replace(r"^([01])[.,]0*$", "${1}")
         true, false = text.is_in(("1", *_TRUE)), text.is_in(("0", *_FALSE))
@@ -130,7 +145,7 @@ class Cells:
     def counter(self, values: pl.Series, *, rounds: bool) -> tuple[pl.Series, pl.Series | None]:
         """Whole numbers and, where it can happen, which of them have lost their last digits."""
         if values.dtype.is_integer() or values.dtype in (pl.Boolean, pl.Null):
-            whole = values.cast(pl.Int64, strict=False)
+            whole = values if values.dtype == pl.Int64 else values.cast(pl.Int64, strict=False)
             if whole.null_count() > values.null_count():
                 self.refuse_any(values, whole.is_null() & values.is_not_null(), "does not fit in 64 bits")
             return whole, None
@@ -199,21 +214,22 @@ class Cells:
         if isinstance(values.dtype, pl.Datetime):
             days, seconds = values.dt.date(), values.dt.time().cast(pl.Int64) // 10**9
         elif values.dtype != pl.Date:
-            text = self._as_text(values)
-            spellings = text.unique(maintain_order=True)
-            parsed = self._parse_moments(spellings, text)
-            if len(spellings) == 1:
-                parsed = parsed.select(pl.all().first().repeat_by(len(text)).explode())
-            else:
-                rows = text.to_frame("text")
-                parsed = rows.join(
-                    parsed.with_columns(text=spellings), on="text", how="left", maintain_order="left"
-                )
-            days, seconds = parsed["day"].alias(values.name), parsed["second"]
+            days, seconds = self._moments_in_text(self._as_text(values))
         first, last = dt.date(dates.FIRST_YEAR, 1, 1), dt.date(dates.LAST_YEAR, 12, 31)
-        outside = (days < first) | (days > last)
-        self.refuse_any(days.cast(pl.Int32), outside, f"counts days to a date outside {first} to {last}")
+        if not is_within(days.to_physical(), 0, (last - first).days):
+            outside = (days < first) | (days > last)
+            self.refuse_any(days.cast(pl.String), outside, f"is not a date from {first} to {last}")
         return days, seconds if seconds is not None and seconds.max() else None
+
+    def _moments_in_text(self, text: pl.Series) -> tuple[pl.Series, pl.Series | None]:
+        spellings = fewer(text).unique(maintain_order=True)
+        if spellings.str.contains(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$").all():
+            days = (spellings if len(spellings) == 1 else text).str.to_date("%Y-%m-%d", strict=False)
+            if days.null_count() == text.null_count():
+                return days.new_from_index(0, len(text)) if len(spellings) == 1 else days, None
+        parsed = self._parse_moments(spellings, text).with_columns(text=spellings)
+        rows = text.to_frame("text").join(parsed, on="text", how="left", maintain_order="left")
+        return rows["day"].alias(text.name), rows["second"]
 
     def _parse_moments(self, spellings: pl.Series, text: pl.Series) -> pl.DataFrame:
         parts = _split_times(spellings)

@@ -54,7 +54,7 @@ def column_names(
     names = []
     for name in spelled:
         known = unspaced.get(name.replace("_", ""), name)
-        names.append(ours[name] if name in ours else "" if known in mapped else known)
+        names.append(ours.get(name, "" if known in mapped else known))
     for name, others in {**_ALIASES, **(aliases or {})}.items():
         found = [other for other in others if other in names and other not in wanted]
         if name not in names and found:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from . import limits
 
 SEPARATORS = ",;\t|"
+_SURELY_A_HEADER = 3
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,10 @@ def find_layout(lines: Sequence[str], count_known: Callable[[Sequence[str]], int
             rank = (count_known(row), plausible, -index, len(filled))
             if filled and rank > best_rank:
                 best, best_rank = (separator, index), rank
-            if rank[0] >= 3:
+            if rank[0] >= _SURELY_A_HEADER:
                 break
+        if best_rank[0] >= _SURELY_A_HEADER:
+            break
     separator, index = best
     header = split_line(lines[index], separator) if lines else []
     first_row = next((row for line in lines[index + 1 :] if any(row := split_line(line, separator))), header)

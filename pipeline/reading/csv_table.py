@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 
-import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.csv
@@ -15,6 +14,7 @@ from . import limits
 from .csv_layout import find_layout, split_line
 from .files import HEAD_BYTES, Source
 from .notes import Notes
+from .plain_csv import PlainParser
 from .text import line_blocks, quoted
 
 BLOCK_BYTES = 16 * limits.MIB
@@ -43,10 +43,14 @@ class CsvTable:
             yield from line_blocks(stream, encoding=self._encoding, size=size, where=self._source.name)
 
     def blocks(self, names: Mapping[int, str], *, integers: Collection[str], notes: Notes) -> Iterator[Block]:
-        """The columns at these positions, as text or, for `integers` that are plainly so, as numbers."""
-        line, parser = self._layout.header_line + 2, _PlainParser(self._layout.separator, len(self.header))
+        """The columns at these positions, as text or, for `integers` that are plainly so, as numbers.
+
+        Those of `integers` that are empty may be left out.
+        """
+        line = self._layout.header_line + 2
+        parser = PlainParser(self._layout.separator, len(self.header), names, integers)
         for block in self._body():
-            frame = parser.parse(block, names, integers)
+            frame = parser.parse(block)
             if frame is not None:
                 yield frame, partial(_line, range(line, line + frame.height))
                 line += frame.height
@@ -145,31 +149,3 @@ def _parse_as_text(
             strings_can_be_null=True,
         ),
     )
-
-
-class _PlainParser:
-    """Polars on blocks with no quotes and no ragged rows; None for any other block."""
-
-    def __init__(self, separator: str, width: int) -> None:
-        self._separator, self._width = separator, width
-
-    def parse(self, block: bytes, names: Mapping[int, str], integers: Collection[str]) -> pl.DataFrame | None:
-        if b'"' in block:
-            return None
-        schema = {str(position): pl.String() for position in range(self._width)}
-        typed = {str(position): pl.Int64() for position, name in names.items() if name in integers}
-        try:
-            frame = pl.read_csv(
-                block,
-                has_header=False,
-                separator=self._separator,
-                quote_char=None,
-                schema={**schema, **typed},
-            )
-        except pl.exceptions.PolarsError:
-            return None
-        # Polars refuses long rows but pads short ones, so the separators are counted.
-        separators = np.count_nonzero(np.frombuffer(block, np.uint8) == ord(self._separator))
-        if separators != frame.height * (self._width - 1) or not typed:
-            return None
-        return pl.DataFrame({name: frame.to_series(position) for position, name in names.items()})

@@ -9,7 +9,8 @@ from .smartctl_json import NVME_SHARED
 SIGNATURE = re.compile(r"(?m)^\s*(smartctl \d+\.\d+ |=== START OF .* SECTION ===|ID# ATTRIBUTE_NAME)")
 
 _ATA_ROW = re.compile(
-    r"([0-9]{1,3}) +\S+ +(?:0x[0-9a-f]{4} +(\S+) +\S+ +\S+ +\S+ +\S+|[POSRCK-]{6}\+? +(\S+) +\S+ +\S+) +\S+ +(.+)"
+    r"([0-9]{1,3}) +\S+ +"
+    r"(?:0x[0-9a-f]{4} +(\S+) +\S+ +\S+ +\S+ +\S+|[POSRCK-]{6}\+? +(\S+) +\S+ +\S+) +\S+ +(.+)"
 )
 _SCSI_ROW = re.compile(r"(read|write|verify):((?: +[0-9][0-9.,]{0,30}){7})")
 _SCSI_COUNTERS = (

@@ -151,7 +151,8 @@ class Table:
         self.cells.all_blocks = lambda: (
             block for block, _ in self._raw.blocks(evidence, integers=integers, notes=Notes())
         )
-        for block, self.cells.place in self._raw.blocks(names, integers=integers, notes=self.cells.notes):
+        for block, place in self._raw.blocks(names, integers=integers, notes=self.cells.notes):
+            self.cells.place = place
             if block.height:
                 yield block
 

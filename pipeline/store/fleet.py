@@ -11,7 +11,7 @@ from ..reading.identity import model_matches, same_model
 from ..reading.notes import EXAMPLES, Notes
 from ..reading.options import InputOptions
 from .keys import SLOT_SHIFT, slots_of, split_slots
-from .labels import leading_labels
+from .labels import leading_labels, shares_serial_numbers
 from .location import Location
 from .manifest import Segment
 from .segments import read_rows
@@ -50,7 +50,7 @@ def _identified(catalog: pl.DataFrame, notes: Notes) -> pl.DataFrame:
     labels = catalog.with_columns(leader=pl.Series(leaders), drive_id="serial_number")
     if not tidied.equals(spellings):
         labels = labels.with_columns(pl.col("model").replace(spellings, tidied))
-    if np.array_equal(leaders, np.arange(len(leaders))) and not labels["serial_key"].is_duplicated().any():
+    if not shares_serial_numbers(labels):
         return labels.with_columns(pl.col("model").fill_null(UNKNOWN_MODEL))
     is_shared = labels["serial_key"].is_duplicated()
     shared = labels.with_row_index().filter(is_shared).sort("first_date", "index")

@@ -15,10 +15,8 @@ from .location import Location
 from .manifest import SEGMENTS, damaged
 
 ALL_SLOTS = range(SLOTS)
-MOST_BATCHES = 64
-LEAST_BATCH_ROWS = 8192
-
-_CODEC = pa.Codec("zstd", compression_level=1)
+MOST_BATCHES = 128
+LEAST_BATCH_ROWS = 16_384
 
 
 def write_table(location: Location, frame: pl.DataFrame, *, role: str, writer: str) -> str:
@@ -29,7 +27,7 @@ def write_table(location: Location, frame: pl.DataFrame, *, role: str, writer: s
         first_slots = slots_of(frame["key"].gather_every(step).to_numpy()).tolist()
         table = table.replace_schema_metadata({"first_slots": json.dumps(first_slots)})
     sink = pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression=_CODEC, use_threads=False)
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
     with pa.ipc.new_file(sink, table.schema, options=options) as file:
         file.write_table(table, max_chunksize=step)
     name = f"{writer}{uuid.uuid4().hex[-16:]}.{role}.arrow"

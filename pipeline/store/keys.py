@@ -5,13 +5,13 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from .arrays import Indices
+
 Keys = NDArray[np.uint64]
-Indices = NDArray[np.int64]
 
 SLOT_SHIFT = 40
 SLOTS = 1 << (64 - SLOT_SHIFT)
 """A key's top 24 bits are its slot, which depends on the serial number alone."""
-DAY_BITS = 17
 
 _BYTE_MASKS = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
 
@@ -42,11 +42,18 @@ def hash_text(text: pl.Series) -> Keys:
     return hashes
 
 
+def hash_repetitive_text(text: pl.Series) -> Keys:
+    distinct = (text := text.fill_null("")).unique()
+    if len(distinct) > len(text) // 8:
+        return hash_text(text)
+    return hash_text(distinct)[text.cast(pl.Enum(distinct)).to_physical().to_numpy()]
+
+
 def label_keys(labels: pl.DataFrame) -> tuple[Keys, Keys]:
     """For each serial number, model and capacity: the key of all three, and of the serial number."""
     serial = hash_text(labels["serial_number"])
     capacity = labels["capacity_bytes"].fill_null(0).to_numpy().astype(np.uint64)
-    whole = mix(mix(serial ^ capacity) + hash_text(labels["model"]))
+    whole = mix(mix(serial ^ capacity) + hash_repetitive_text(labels["model"]))
     low_bits = np.uint64((1 << SLOT_SHIFT) - 1)
     return (serial & ~low_bits) | (whole & low_bits), serial
 
@@ -64,26 +71,3 @@ def rows_in(keys: Keys, slots: range) -> slice:
 def split_slots(count: int) -> list[range]:
     count = min(max(count, 1), SLOTS)
     return [range(SLOTS * index // count, SLOTS * (index + 1) // count) for index in range(count)]
-
-
-def run_starts(values: Keys | Indices) -> Indices:
-    """Where each run of equal values starts."""
-    changed = np.ones(len(values), np.bool_)
-    np.not_equal(values[1:], values[:-1], out=changed[1:])
-    return np.flatnonzero(changed)
-
-
-def run_lengths(starts: Indices, total: int) -> Indices:
-    return np.diff(starts, append=total)
-
-
-def stable_order(values: Indices) -> Indices:
-    """A stable argsort of non-negative values. NumPy's plain sort is several times faster than its own."""
-    index_bits = len(values).bit_length()
-    if int(values.max(initial=0)).bit_length() + index_bits > 63:
-        return np.argsort(values, kind="stable")
-    order = values << index_bits
-    order |= np.arange(len(values))
-    order.sort()
-    order &= (1 << index_bits) - 1
-    return order

@@ -7,7 +7,7 @@ from ...errors import DrivecastError
 from ..reading import limits
 from ..reading.identity import same_model
 from ..reading.text import quoted
-from .keys import Indices
+from .arrays import Indices
 
 NAMING = ("serial_number", "model", "capacity_bytes")
 LABEL = ("key", "serial_key", *NAMING)
@@ -22,20 +22,25 @@ LIFETIME_COUNTERS = (
 """Counters whose falls are reported as resets."""
 
 
+def _repeated_serial_keys(labels: pl.DataFrame) -> pl.Series:
+    serial_keys = np.sort(labels["serial_key"].to_numpy())
+    return pl.Series(serial_keys[1:][serial_keys[1:] == serial_keys[:-1]])
+
+
+def shares_serial_numbers(labels: pl.DataFrame) -> bool:
+    return len(_repeated_serial_keys(labels)) > 0
+
+
 def leading_labels(labels: pl.DataFrame) -> Indices:
     """For each label, the position of its drive's earliest label.
 
     Labels join drives in order of their first date, so later rows never regroup earlier ones.
     """
     leaders = np.arange(labels.height)
-    serial_keys = np.sort(labels["serial_key"].to_numpy())
-    repeated = serial_keys[1:][serial_keys[1:] == serial_keys[:-1]]
-    if not len(repeated):
-        return leaders
     shared = (
         labels.select("serial_key", "serial_number", "model", "first_date")
         .with_row_index()
-        .filter(pl.col("serial_key").is_in(pl.Series(repeated).implode()))
+        .filter(pl.col("serial_key").is_in(_repeated_serial_keys(labels).implode()))
         .sort("first_date", "model", "index", nulls_last=True)
     )
     drives: dict[str, dict[int, str | None]] = {}

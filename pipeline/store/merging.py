@@ -9,12 +9,13 @@ import polars as pl
 from ..execution.progress import Progress, counted
 from ..execution.workers import Workers
 from ..reading.notes import Note, Notes
+from .duplicates import STORED
 from .keyed_files import read_table
 from .keys import rows_in, split_slots
 from .labels import LABEL
 from .location import Location
 from .manifest import Segment
-from .segments import STORED, KeyedRows, read_rows, write_segment
+from .segments import KeyedRows, read_rows, write_segment
 
 FAN_IN = 32
 MERGE_CELLS = 24_000_000

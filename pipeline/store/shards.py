@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from ..reading.columns import LOCATION
-from .keys import DAY_BITS, Indices, run_lengths, run_starts
+from .arrays import DAY_BITS, Indices, day_numbers, run_lengths, run_starts, sort_runs, take
 from .location import Location
 from .manifest import Segment
-from .segments import day_numbers, read_rows
+from .segments import read_rows
 
 _EPOCH = dt.date(1970, 1, 1)
 
@@ -44,23 +44,22 @@ class Shard:
         if rows is None or self.drives.is_empty():
             empty = pl.DataFrame(schema={"drive": pl.UInt32(), "date": pl.Date(), **types})
             return ShardData(self.drives.clear(), empty)
-        order, drive = self._order(rows, start, end)
-        starts = run_starts(drive)
-        numbers = np.repeat(np.arange(len(starts), dtype=np.uint32), run_lengths(starts, len(drive)))
-        chosen = rows.drop("key")[order.astype(np.uint32)]
+        order, days_of_drive = self._order(rows, start, end)
+        chosen = take(rows.drop("key"), order, widen=True)
+        present = np.flatnonzero(days_of_drive)
         days = chosen.select(
-            pl.Series("drive", numbers),
+            pl.Series("drive", np.repeat(np.arange(len(present), dtype=np.uint32), days_of_drive[present])),
             "date",
             *(
                 (pl.col(name) if name in chosen.columns else pl.lit(None)).cast(dtype).alias(name)
                 for name, dtype in types.items()
             ),
         )
-        return ShardData(self.drives[drive[starts]], days)
+        return ShardData(self.drives[present], days)
 
     def _order(self, rows: pl.DataFrame, start: dt.date, end: dt.date) -> tuple[Indices, Indices]:
-        """The rows that count, by drive and date, and the drive of each."""
-        keys, known = rows["key"].to_numpy(), self.members["key"].to_numpy()
+        """The rows that count, by drive and date, and how many each drive has."""
+        keys, known, days = rows["key"].to_numpy(), self.members["key"].to_numpy(), day_numbers(rows["date"])
         starts = run_starts(keys)
         lengths = run_lengths(starts, len(keys))
         member = known.searchsorted(keys[starts]).clip(max=len(known) - 1)
@@ -68,15 +67,16 @@ class Shard:
         first = day_numbers(self.drives["first_date"]).clip(min=(start - _EPOCH).days)[drive]
         last = day_numbers(self.drives["last_date"]).clip(max=(end - _EPOCH).days)[drive]
         last[known[member] != keys[starts]] = -1
-        days = day_numbers(rows["date"])
-        places = np.repeat(drive << DAY_BITS, lengths) | days
-        # Segments are sorted runs already, which the stable sort merges rather than sorts.
-        order = np.argsort(places, kind="stable")
-        if (days[starts] < first).any() or (days[starts + lengths - 1] > last).any():
-            counts = (days >= np.repeat(first, lengths)) & (days <= np.repeat(last, lengths))
+        sorting = sort_runs(drive, starts, days)
+        order = sorting.order
+        counts = (days >= np.repeat(first, lengths)) & (days <= np.repeat(last, lengths))
+        if not counts.all():
             order = order[counts[order]]
-        places = places[order]
-        # Two spellings of a model can prove to be one drive only after both are stored.
-        if not (is_last := np.diff(places, append=-1) != 0).all():
-            order, places = order[is_last], places[is_last]
-        return order, places >> DAY_BITS
+        if sorting.has_ties:
+            # Two spellings of a model can prove to be one drive only after both are stored.
+            places = (np.repeat(drive << DAY_BITS, lengths) | days)[order]
+            is_repeat = np.diff(places, append=-1) == 0
+            counts[order[is_repeat]], order = False, order[~is_repeat]
+        if len(order) < len(days):
+            lengths = np.add.reduceat(counts, starts, dtype=np.int64)
+        return order, np.bincount(drive, lengths, self.drives.height).astype(np.int64)

@@ -1,0 +1,44 @@
+"""Of several rows for one drive and day, keep one."""
+
+import numpy as np
+import polars as pl
+
+from ..reading.columns import SECOND
+from ..reading.notes import EXAMPLES, Notes
+from .arrays import Indices, run_lengths, run_starts, stable_order
+
+STORED = "already_stored"
+"""While segments merge, marks the rows that were in the store before this ingest."""
+
+_END_OF_DAY = 86_400
+
+
+def last_of_each_day(rows: pl.DataFrame, places: Indices, labels: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    """Keep the latest reading of each drive-day (`places`); of equally late ones, the last row.
+
+    The day is a failure if any new reading of it says so. Stored readings count only where no new one
+    has a failure flag, so that a corrected day can take a failure back.
+    """
+
+    def column(name: str, default: int) -> Indices:
+        values = rows[name].cast(pl.Int64).fill_null(default) if name in rows.columns else None
+        return np.full(rows.height, default) if values is None else values.to_numpy()
+
+    order = stable_order(column(SECOND, _END_OF_DAY).clip(0, _END_OF_DAY))
+    order = order[stable_order(places[order])]
+    starts = run_starts(places[order])
+    readings = run_lengths(starts, rows.height)
+    is_new, flags = 1 - column(STORED, 0)[order], column("failure", -1)[order]
+    new_readings = np.add.reduceat(is_new, starts)
+    new_flag = np.maximum.reduceat(np.where(is_new, flags, -1), starts)
+    flag = np.where(new_flag >= 0, new_flag, np.maximum.reduceat(flags, starts))
+    kept = rows[order[starts + readings - 1].astype(np.uint32)]
+    kept = kept.with_columns(failure=pl.when(pl.Series(flag >= 0)).then(pl.Series(flag > 0)))
+    for kind, counts in (
+        ("duplicate_rows", (new_readings - 1).clip(min=0)),
+        ("replaced_rows", (new_readings > 0) & (new_readings < readings)),
+    ):
+        shown = kept.select("key", "date")[np.flatnonzero(counts)[:EXAMPLES]]
+        named = shown.join(labels, on="key", maintain_order="left").select("serial_number", "date")
+        notes.add(kind, int(counts.sum()), [f"{serial} on {date}" for serial, date in named.iter_rows()])
+    return kept

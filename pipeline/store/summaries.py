@@ -1,0 +1,67 @@
+"""What is noted about a segment as it is written, so that its rows need not be read again."""
+
+import datetime as dt
+
+import numpy as np
+import polars as pl
+
+from .arrays import Indices, buffers, day_numbers, run_lengths, unpack
+from .keys import hash_repetitive_text, hash_text, mix
+from .labels import LIFETIME_COUNTERS
+
+_PRESENT = 0x2545F4914F6CDD1D
+
+
+def by_label(rows: pl.DataFrame, labels: pl.DataFrame, starts: Indices) -> pl.DataFrame:
+    """The labels with their dates, first failure, and the counters that show a reset."""
+    days = run_lengths(starts, rows.height)
+    counters = [name for name in LIFETIME_COUNTERS if name in rows.columns]
+    is_one_day = len(starts) == rows.height
+    ends = [
+        (rows[name] if is_one_day else rows[name].gather(at.astype(np.uint32))).alias(f"{end}_{name}")
+        for end, at in (("first", starts), ("last", starts + days - 1))
+        for name in ("date", *counters)
+    ]
+    fell = np.zeros(rows.height, np.bool_)
+    for name in () if is_one_day else counters:
+        fell[(rows[name][1:] < rows[name][:-1]).arg_true().to_numpy() + 1] = True
+    fell[starts] = False
+    resets = np.bincount(starts.searchsorted(np.flatnonzero(fell), "right") - 1, minlength=len(starts))
+    failure_dates = pl.Series("failure_date", dtype=pl.Date).clear(len(starts))
+    if "failure" in rows.columns and len(failed := rows["failure"].arg_true().to_numpy()):
+        owners, firsts = np.unique(starts.searchsorted(failed, "right") - 1, return_index=True)
+        failure_dates = failure_dates.scatter(owners, rows["date"].gather(failed[firsts]))
+    counts = [pl.Series("days", days.astype(np.int32)), pl.Series("resets", resets.astype(np.int32))]
+    return labels.hstack([*ends, *counts, failure_dates])
+
+
+def first_dates_with_values(rows: pl.DataFrame, first: dt.date, last: dt.date) -> dict[str, dt.date]:
+    found = dict.fromkeys(rows.drop("key", "date").columns, first)
+    on_first = rows["date"] == first
+    for name in found if first < last else ():
+        if rows[name].has_nulls() and not (rows[name].is_not_null() & on_first).any():
+            found[name] = rows.select(pl.col("date").filter(pl.col(name).is_not_null()).min()).item()
+    return found
+
+
+def checksum(rows: pl.DataFrame, starts: Indices) -> int:
+    """A weighted sum of the cells, so it is the same however the rows are split into segments."""
+    days, odd = day_numbers(rows["date"]), np.uint64(1)
+    weights = (mix(np.arange(days.max() + 1, dtype=np.uint64)) | odd).take(days, mode="wrap")
+    weights *= np.repeat(mix(rows["key"].to_numpy()[starts]) | odd, run_lengths(starts, rows.height))
+    presence: dict[bytes | None, int] = {None: int(weights.sum())}
+    cells, total = rows.drop("key", "date"), presence[None]
+    for values, factor in zip(cells, hash_text(pl.Series(cells.columns, dtype=pl.String)), strict=True):
+        if values.dtype == pl.Boolean:
+            column = int(weights[values.arg_true().to_numpy()].sum())
+        else:
+            if values.dtype == pl.String:
+                values = pl.Series(hash_repetitive_text(values)).set(values.is_null(), None)
+            bits = buffers(values)[1]
+            if bits is not None and bits not in presence:
+                presence[bits] = int(np.einsum("i,i", weights, unpack(bits, rows.height)))
+            numbers = (values.fill_null(0) if bits else values).to_numpy()
+            column = int(np.einsum("i,i", weights, numbers, dtype=np.uint64, casting="unsafe"))
+            column += _PRESENT * presence[bits]
+        total += column * (int(factor) | 1)
+    return total % 2**64
