@@ -1,6 +1,8 @@
 """Commands that read, store and fetch data."""
 
+import shlex
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +10,7 @@ import typer
 
 from ...errors import DrivecastError
 from .options import AsJson, ConfigFile, Data, Failures, Scheduler, Settings
-from .output import print_json, print_line, print_warnings, progress_bars
+from .output import print_json, print_line, print_note, print_warnings, progress_bars
 
 if TYPE_CHECKING:
     from ..reading.options import InputOptions
@@ -73,8 +75,6 @@ def export(
     \b
     Example: drivecast export fleet --set input.models=ST4000DM000 > st4000.csv
     """
-    from contextlib import ExitStack
-
     from ..execution.workers import open_workers
     from ..reading.spreadsheet import write_csv
     from ..store import open_data
@@ -88,3 +88,34 @@ def export(
         for number, rows in enumerate(exported(store)):
             write_csv(rows, sys.stdout.buffer, header=number == 0)
         sys.stdout.buffer.flush()
+
+
+@app.command()
+def download(
+    periods: Annotated[
+        list[str], typer.Argument(metavar="PERIOD...", help="Quarters such as 2024Q1, or years.")
+    ],
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to put them.")] = Path("data"),
+    base_url: Annotated[
+        str | None, typer.Option("--base-url", metavar="URL", help="A mirror of Backblaze's archives.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fetch Backblaze's Drive Stats archives, resuming an interrupted download.
+
+    \b
+    Example: drivecast download 2024Q1 2024Q2 --out data
+    """
+    from ..reading import download as archives
+
+    names = dict.fromkeys(name for period in periods for name in archives.archive_names(period))
+    print_note(archives.TERMS)
+    with progress_bars() as progress:
+        url = base_url or archives.BACKBLAZE_URL
+        files = [str(archives.download(name, out, base_url=url, progress=progress)) for name in names]
+    if as_json:
+        print_json({"files": files, "terms": archives.TERMS})
+    else:
+        print_line(
+            f"Checked and ready. Next: {shlex.join(['drivecast', 'ingest', *files, '--store', 'fleet'])}"
+        )

@@ -12,7 +12,13 @@ from .cells import Cells, blank_out, fewer, is_within
 from .columns import IDENTITY, LOCATION, SECOND, is_attribute, missing_column, normalise
 from .dates import date_in_path
 from .files import Source
-from .identity import DATE_ADVICE, PLACEHOLDER_SERIAL, SERIAL_ADVICE, fallback_serial_number
+from .identity import (
+    DATE_ADVICE,
+    PLACEHOLDER_SERIAL,
+    SERIAL_ADVICE,
+    fallback_serial_number,
+    several_unnamed_drives,
+)
 from .notes import Notes
 from .options import InputOptions
 from .tables import Frame, Table, UnrecognisedFile
@@ -32,7 +38,7 @@ def read_drive_table(
     """Blocks of clean rows. Columns with no value are left out."""
     table = Table(source, options=options, wanted=LOCATION, aliases=_ALIASES, notes=notes, rows=rows)
     used = [name for name in table.names if name in (*IDENTITY, *LOCATION) or is_attribute(name)]
-    fallbacks = _fallbacks(table.where, options)
+    fallbacks = _fallbacks(table, options)
     _check_columns(table, used, fallbacks, options)
     if not rows or not rows.start:
         _note_columns(table, used)
@@ -45,15 +51,20 @@ def read_drive_table(
         notes.add("empty_files", 1, [table.where])
 
 
-def _fallbacks(where: str, options: InputOptions) -> dict[str, pl.Expr]:
+def _fallbacks(table: Table, options: InputOptions) -> dict[str, pl.Expr]:
     """What the path and the options say about columns that the table lacks."""
+    where = table.where
     partitions = {normalise(key): unquote(value) for key, value in re.findall(r"([^/=]+)=([^/]+)/", where)}
     found = {
-        "serial_number": partitions.get("serial_number") or fallback_serial_number(where, options),
+        "serial_number": partitions.get("serial_number"),
         "date": date_in_path(where) or options.date,
         "model": partitions.get("model"),
     }
-    return {name: pl.lit(value) for name, value in found.items() if value}
+    if "serial_number" not in table.names and any(map(is_attribute, table.names)):
+        found["serial_number"] = found["serial_number"] or fallback_serial_number(
+            where, options, table.cells.notes
+        )
+    return {name: pl.lit(value) for name, value in found.items() if value and name not in table.names}
 
 
 def _check_columns(
@@ -104,7 +115,10 @@ def clean_rows(block: pl.DataFrame, cells: Cells, fallbacks: dict[str, pl.Expr])
         for name, dtype in types.items()
         if name not in filled
     )
-    return _identified(rows, cells)
+    rows = _identified(rows, cells)
+    if "serial_number" in fallbacks and rows.select(pl.col(f"^(date|{SECOND})$")).is_duplicated().any():
+        raise several_unnamed_drives(cells.where)
+    return rows
 
 
 def _identified(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:

@@ -5,6 +5,8 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from itertools import accumulate
 
+from ...errors import DrivecastError
+from .notes import Notes
 from .options import InputOptions
 
 PLACEHOLDER_SERIAL = (
@@ -26,9 +28,30 @@ _BRANDS = {
 }
 
 
-def fallback_serial_number(path: str, options: InputOptions) -> str | None:
+def fallback_serial_number(path: str, options: InputOptions, notes: Notes) -> str | None:
+    """The serial number for a file that has none. Call it once a file."""
     match = re.search(options.serial_pattern, path.replace("\\", "/")) if options.serial_pattern else None
-    return (match and match[1]) or options.serial_number
+    if match and match[1]:
+        return match[1]
+    notes.add("named_by_option", bool(options.serial_number), [path])
+    return options.serial_number
+
+
+def check_one_file_was_named(notes: Notes) -> None:
+    for note in notes.all():
+        if note.kind == "named_by_option" and len(note.examples) > 1:
+            raise DrivecastError(
+                f"input.serial_number names one drive, but {note.examples[0]} and {note.examples[1]} both "
+                "lack a serial number and may be two. Read one file at a time, or find the serial number "
+                "in each path with --set input.serial_pattern=REGEX."
+            )
+
+
+def several_unnamed_drives(path: str) -> DrivecastError:
+    return DrivecastError(
+        f"{path} has no serial numbers and seems to hold several drives, which one name would merge. "
+        "Add the serial numbers, or put each drive in a file of its own."
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -12,6 +12,7 @@ DESCRIPTIONS = {
     "rows_without_serial_number": "Rows dropped for having no serial number",
     "rows_without_date": "Rows dropped for having no date",
     "repeated_headers": "Repeated header lines dropped",
+    "named_by_option": "Files whose drive is named by input.serial_number",
     "ignored_columns": "Tables with columns that are not read (name them with --set input.columns.NAME=...)",
     "no_failure_column": "Tables with no failure column (give failures with --failures FILE)",
     "blank_failure_flags": "Blank failure flags, read as no failure",

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import islice
 
 import polars as pl
@@ -12,7 +13,13 @@ from . import limits, packed
 from .columns import SECOND
 from .dates import FIRST_YEAR, LAST_YEAR, date_in_path, readings_of
 from .drive_tables import LARGEST_CAPACITY_BYTES
-from .identity import DATE_ADVICE, PLACEHOLDER_SERIAL, SERIAL_ADVICE, fallback_serial_number
+from .identity import (
+    DATE_ADVICE,
+    PLACEHOLDER_SERIAL,
+    SERIAL_ADVICE,
+    fallback_serial_number,
+    several_unnamed_drives,
+)
 from .notes import Notes
 from .options import InputOptions
 from .text import UNDECODED, quoted
@@ -32,6 +39,8 @@ class Reading:
     capacity_bytes: int | None = None
     moment: dt.datetime | None = None
     values: dict[str, int] = field(default_factory=dict)
+    device: str | None = None
+    """Never a drive's identity: it only shows that a file with no serial numbers holds several drives."""
     why_empty: str = "it has no SMART attributes or health log"
 
 
@@ -47,14 +56,33 @@ def _usable_text(text: str | None) -> str | None:
     return text if 0 < len(text) <= limits.TEXT_CHARACTERS else None
 
 
-def _row(reading: Reading, path: str, options: InputOptions, notes: Notes) -> dict[str, object] | None:
+class _Namer:
+    """Names the one drive of a file that has no serial number."""
+
+    def __init__(self, path: str, options: InputOptions, notes: Notes) -> None:
+        self._path = path
+        self._fallback = cache(lambda: fallback_serial_number(path, options, notes))
+        self._moments: set[dt.datetime | None] = set()
+        self._devices: set[tuple[str | None, str | None]] = set()
+
+    def name(self, reading: Reading) -> str | None:
+        self._devices.add((reading.device, reading.model))
+        if self._fallback() and (reading.moment in self._moments or len(self._devices) > 1):
+            raise several_unnamed_drives(self._path)
+        self._moments.add(reading.moment)
+        return self._fallback()
+
+
+def _row(
+    reading: Reading, path: str, namer: _Namer, options: InputOptions, notes: Notes
+) -> dict[str, object] | None:
     if not reading.values:
         notes.add("readings_without_data", 1, [f"{reading.where}: {reading.why_empty}"])
         return None
     serial = _usable_text(reading.serial_number)
     if not serial or UNDECODED in serial or re.match(PLACEHOLDER_SERIAL, serial):
         found = f"has {quoted(serial)} for a serial number" if serial else "has no serial number"
-        if not (serial := fallback_serial_number(path, options)):
+        if not (serial := namer.name(reading)):
             notes.add("rows_without_serial_number", 1, [f"{reading.where} {found}. {SERIAL_ADVICE}"])
             return None
     moment = reading.moment if reading.moment and FIRST_YEAR < reading.moment.year <= LAST_YEAR else None
@@ -81,7 +109,8 @@ def _row(reading: Reading, path: str, options: InputOptions, notes: Notes) -> di
 def reading_rows(
     readings: Iterable[Reading], path: str, *, options: InputOptions, notes: Notes
 ) -> Iterator[dict[str, object]]:
-    return (row for reading in readings if (row := _row(reading, path, options, notes)))
+    namer = _Namer(path, options, notes)
+    return (row for reading in readings if (row := _row(reading, path, namer, options, notes)))
 
 
 def as_blocks(rows: Iterable[dict[str, object]]) -> Iterator[pl.DataFrame]:

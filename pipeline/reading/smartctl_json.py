@@ -69,6 +69,7 @@ def _reading(document: dict[str, Any], where: str, notes: Notes, key: str) -> Re
         _whole(document.get("nvme_total_capacity")) or None
     )
     reading.moment = _moment(document, where, notes) or _ceph_moment(key)
+    reading.device = _text(document.get("device"), "info_name", "name")
     messages = _at(document, "smartctl", "messages")
     if (_whole(_at(document, "smartctl", "exit_status")) or 0) & _NO_DATA_STATUS:
         said = _text(messages[0], "string") if isinstance(messages, list) and messages else None

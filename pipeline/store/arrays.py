@@ -69,7 +69,7 @@ def sort_runs(groups: Indices, starts: Indices, days: NDArray[np.int32]) -> Sort
 def buffers(values: pl.Series) -> tuple[NDArray[Any], bytes | None]:
     """A column of integers or dates as an array, and the bits that say which values are not null."""
     array = values.to_physical().to_arrow()
-    numbers = np.frombuffer(array.buffers()[1], array.type.to_pandas_dtype(), len(array) + array.offset)
+    numbers = np.frombuffer(array.buffers()[1], str(array.type), len(array) + array.offset)
     present = array.is_valid() if array.null_count else None
     if present is not None and present.offset:
         present = pa.concat_arrays([present])

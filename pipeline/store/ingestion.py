@@ -10,6 +10,7 @@ import polars as pl
 from ...errors import DrivecastError
 from ..execution.progress import Progress, counted, no_progress
 from ..execution.workers import LocalWorkers, Workers
+from ..reading.identity import check_one_file_was_named
 from ..reading.notes import Note, Notes
 from ..reading.options import InputOptions
 from .catalog import load_catalog, with_segments
@@ -118,6 +119,7 @@ def _read(inputs: Sequence[Input], options: InputOptions, merger: Merger) -> lis
     for written, notes in counted(results, label="Reading", total=len(tasks), progress=merger.progress):
         segments += written
         merger.notes.extend(notes)
+        check_one_file_was_named(merger.notes)
     return segments
 
 
