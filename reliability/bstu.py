@@ -49,7 +49,7 @@ def failure_ladder(layout: ReplicaLayout) -> Ladder:
 def _eliminate(
     nodes: int, ladder: Ladder, levels: int, widest: int, warning: Floats, sudden: Floats, urgency: Floats
 ) -> Floats:
-    """Solve points that share a truncation: at most `levels` nodes out, fewer than `widest` of them failed."""
+    """Solve points that share a truncation: at most `levels` nodes out, and under `widest` failed."""
     alive = (ladder.survived + ladder.fatal)[:widest]
     survives, kills = ladder.survived[:widest] / alive, ladder.fatal[:widest] / alive
     warning, sudden, urgency = warning[:, None], sudden[:, None], urgency[:, None]
@@ -102,8 +102,8 @@ def proactive_replication(layout: ReplicaLayout, load: Floats, tpr: Floats, urge
         widest = min(ladder.states_needed(float(failing[points[-1]])) + 1, len(ladder.fatal), levels + 1)
         if levels > MAX_LEVELS or levels * widest**3 > MAX_OPERATIONS:
             raise DrivecastError(
-                f"About {layout.drives * load[points].max():,.0f} nodes would be under repair at once, too many "
-                "for the bstu model. Check mttf_hours and repair_hours, or use the replication model."
+                f"About {layout.drives * load[points].max():,.0f} nodes would be under repair at once, too "
+                "many for the bstu model. Check mttf_hours and repair_hours, or use the replication model."
             )
         size = max(1, CHUNK_NUMBERS // widest**2)
         for start in range(0, len(points), size):

@@ -13,7 +13,7 @@ MAX_PLAN_CELLS = 5e8
 
 
 def _counts_so_far(probabilities: Floats, at_least: int) -> Iterator[Floats]:
-    """The distribution of failures among the first 0, 1, 2... drives; its last entry is "`at_least` or more"."""
+    """The distribution of failures among the first 0, 1, 2... drives, ending with `at_least` or more."""
     counts = np.zeros((*probabilities.shape[:-1], at_least + 1))
     counts[..., 0] = 1
     yield counts

@@ -1,4 +1,4 @@
-"""Maximum-likelihood lifetime fits with right censoring and left truncation (Hiwatashi and Iwamura, section 2).
+"""Maximum-likelihood fits with right censoring and left truncation (Hiwatashi and Iwamura, section 2).
 
 The log-likelihood is the sum of ln(hazard) at the failures, less H(exit) - H(entry) for every drive.
 """
@@ -52,6 +52,9 @@ class NoFit:
     reason: str
 
 
+TOO_FEW = NoFit(f"two parameters need at least {MIN_FAILURES} failures")
+
+
 def poisson_rate(events: int, exposure: float) -> Estimate:
     """Events per unit of exposure, with the exact two-sided interval."""
     low, high = (float(bound(events, exposure, confidence=0.975)) for bound in (rate_lower, rate_upper))
@@ -74,9 +77,9 @@ def weibull_scale_days(lives: Lives, shape: float) -> float:
 
 
 def fit_weibull(lives: Lives) -> Fit | NoFit:
-    """Searches the shape alone, as the scale has a closed form, so there is no starting point to get wrong."""
+    """Searches the shape alone, as the scale has a closed form, so no starting point can be wrong."""
     if lives.failures < MIN_FAILURES:
-        return _too_few(lives)
+        return TOO_FEW
     ages, net_exits = lives.net_exits()
     mean_log_age = float(np.log(lives.exit_days[lives.failed]).mean())
 
@@ -99,7 +102,7 @@ def fit_weibull(lives: Lives) -> Fit | NoFit:
 
 def fit_lognormal(lives: Lives) -> Fit | NoFit:
     if lives.failures < MIN_FAILURES:
-        return _too_few(lives)
+        return TOO_FEW
     ages, net_exits = lives.net_exits()
     failure_ages = lives.exit_days[lives.failed]
     log_ages = np.log(failure_ages)
@@ -119,10 +122,6 @@ def fit_lognormal(lives: Lives) -> Fit | NoFit:
         options={"xatol": 1e-7, "fatol": 1e-8, "maxiter": 2000},
     )
     return _judged(LogNormal, ("sigma", "median_days"), log_likelihood, best.x)
-
-
-def _too_few(lives: Lives) -> NoFit:
-    return NoFit(f"two parameters need at least {MIN_FAILURES} failures, and the data has {lives.failures}")
 
 
 def _judged(
@@ -171,7 +170,7 @@ def residual_aic(squared_error: float, *, points: int, parameters: int) -> float
 
 
 def least_squares_aic(fit: Fit, curve: SurvivalCurve) -> float | None:
-    """Equation 4, after refitting the law to the Kaplan-Meier steps by least squares; None with too few steps.
+    """Equation 4, after refitting the law to the Kaplan-Meier steps by least squares, if there are enough.
 
     The steps are not independent, so this overstates the differences between laws: rank by `Fit.aic`.
     """

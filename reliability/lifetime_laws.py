@@ -22,7 +22,7 @@ class LifetimeLaw(Protocol):
 
 @dataclass(frozen=True)
 class Weibull:
-    """H = (age / scale)^shape. A shape of 1 is the exponential law, above 1 wear-out, below 1 early failure."""
+    """H = (age / scale)^shape. A shape of 1 is exponential, above 1 wear-out, below 1 early failure."""
 
     shape: float
     scale_days: float

@@ -52,7 +52,7 @@ class RateChecks:
 
 
 def excess_p_value(window: Tally, reference: Tally, *, ratio: float) -> Floats:
-    """The chance of this many of the failures or more, were the window's rate `ratio` times the reference's."""
+    """The chance of so many of the failures or more, were the rate `ratio` times the reference's."""
     testable = (window.failures > 0) & (reference.drive_days > 0)
     with np.errstate(invalid="ignore"):
         share = ratio * window.drive_days / (ratio * window.drive_days + reference.drive_days)

@@ -1,4 +1,4 @@
-"""Life against an error count: ln(life) = slope x ln(count) + intercept (Hiwatashi and Iwamura, section 3)."""
+"""Life against an error count: ln(life) = slope x ln(count) + intercept (Hiwatashi and Iwamura)."""
 
 import math
 from dataclasses import dataclass

@@ -22,6 +22,10 @@ PRIOR_LOG_AGEING = 0.5
 """The prior deviation of the change in ln(hazard) that ageing brings between the window and the period."""
 MAX_SHAPE_DEVIATION = 2.0
 PRIOR_DRIFT = 0.3
+PRIOR_DRIVES = 10
+"""Added to both counts of drives with a symptom, so that a handful cannot swing the forecast."""
+SYMPTOM_DAYS = 90
+"""How long today's excess or lack of symptoms is taken to last."""
 MIN_SHAPE = 0.2
 SHAPE_POINTS, LEVEL_POINTS, AGE_GROUPS, TIME_STEPS = 61, 12, 48, 16
 MAX_STEP_HAZARD = 50.0
@@ -66,6 +70,24 @@ class Demand:
         return low
 
 
+@dataclass(frozen=True)
+class Symptoms:
+    """By level of an error counter, from no errors up: the window's totals, and the drives there now."""
+
+    failures: Floats
+    drive_days: Floats
+    drives_now: Floats
+
+    def rate_factor(self, ageing: float) -> float:
+        """Scale each level's share of the failures by how full it is now, beyond what age explains.
+
+        After the sick drives have been pulled from a fleet, its recent failures overstate the coming ones.
+        """
+        usual = ageing * self.drives_now.sum() * self.drive_days / max(self.drive_days.sum(), 1)
+        excess = (self.drives_now + PRIOR_DRIVES) / (usual + PRIOR_DRIVES) - 1
+        return 1 + float(excess[1:] @ self.failures[1:] / (self.failures.sum() + PRIOR_FAILURES))
+
+
 def _shape_posterior(recent: Lives, age_days: Floats, days: float) -> tuple[Floats, Floats, Floats]:
     """Shapes, their weights, and for each the factor c in g's integral, c x (age / oldest exit)^shape."""
     spans = recent.exit_days - recent.entry_days
@@ -87,7 +109,14 @@ def _shape_posterior(recent: Lives, age_days: Floats, days: float) -> tuple[Floa
     return shapes, weights, factors
 
 
-def forecast_failures(recent: Lives, age_days: Floats, *, days: float, fleet_rate_per_day: float) -> Demand:
+def forecast_failures(
+    recent: Lives,
+    age_days: Floats,
+    *,
+    days: float,
+    fleet_rate_per_day: float,
+    symptoms: Symptoms | None = None,
+) -> Demand:
     """Failures in the next `days` among drives of these ages and their replacements, given `recent` lives."""
     if not len(age_days):
         return Demand(0.0, 0.0)
@@ -104,6 +133,12 @@ def forecast_failures(recent: Lives, age_days: Floats, *, days: float, fleet_rat
         np.array([0, *(group.mean() for group in groups)]),
     )
     relative_ages = (ages[:, None] + np.linspace(0, days, TIME_STEPS + 1)) / recent.exit_days.max()
+    if symptoms is not None:
+        tomorrow = (ages[1:] + np.array([[[0.0]], [[1.0]]])) / recent.exit_days.max()
+        ageing = (
+            shape_weights * factors @ np.diff(tomorrow ** shapes[:, None], axis=0)[0] @ sizes / sizes.sum()
+        )
+        levels *= 1 + (symptoms.rate_factor(float(ageing)) - 1) * min(1, SYMPTOM_DAYS / days)
     # Axes: level, shape, age group (a new drive first), time.
     integral = factors[:, None, None] * relative_ages ** shapes[:, None, None]
     hazard = levels[:, None, None, None] * (integral - integral[..., :1])

@@ -15,7 +15,7 @@ MIN_AT_RISK = 30
 
 @dataclass(frozen=True)
 class Lives:
-    """Each drive was watched from `entry_days` of age (left truncation) to `exit_days`, when it `failed` or not."""
+    """Each drive was watched from the age `entry_days` to `exit_days`, when it `failed` or was censored."""
 
     entry_days: Floats
     exit_days: Floats

@@ -81,7 +81,7 @@ class Episodes:
         return self.scenario.slots * np.interp(hours, self.hours, self.intensity) + self.onset_rate * hours
 
     def run(self, start_hours: Floats) -> tuple[Floats, Floats]:
-        """For an episode starting at each time, unbiased estimates of its chance of loss and of its length."""
+        """For an episode starting at each time, unbiased estimates of its chance of loss and its length."""
         count = len(start_hours)
         none = np.zeros(count, dtype=np.int64)
         repair_ends = np.full((count, int(self.scenario.fixed_repair)), np.inf)

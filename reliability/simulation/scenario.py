@@ -105,8 +105,9 @@ class Scenario:
         present = self.lifetime.cumulative_hazard(days + self.age_years * HOURS_PER_YEAR / HOURS_PER_DAY)
         if new[1] > MAX_AGEING_STEP_HAZARD or not present[0] < 700:
             raise DrivecastError(
-                f"Drives with a mean life of {self.lifetime.mean_days:.3g} days cannot be followed from the age of "
-                f"{self.age_years:g} years for {self.years:g} more. Check the Weibull scale, which is in days."
+                f"Drives with a mean life of {self.lifetime.mean_days:.3g} days cannot be followed from the "
+                f"age of {self.age_years:g} years for {self.years:g} more. Check the Weibull scale, which "
+                "is in days."
             )
         return expected_failures(-np.expm1(present[0] - present), np.minimum(new, 700))
 

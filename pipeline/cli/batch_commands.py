@@ -1,0 +1,161 @@
+"""The `batches` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...errors import DrivecastError
+from .options import AsJson, ConfigFile, Failures, Settings
+from .output import print_line, print_table, progress_bars
+from .planning_output import DataDrives, Parity, Plot, Until, percent, save_table, show
+
+if TYPE_CHECKING:
+    from ..planning.batch_alarms import BatchWatch
+    from ..planning.batches import Batches
+
+app = typer.Typer()
+
+GROUPS_SHOWN = 10
+
+
+@app.command()
+def batches(
+    data: Annotated[
+        list[str] | None, typer.Argument(metavar="[DATA]...", help="Drive-days to watch for bad batches.")
+    ] = None,
+    data_drives: DataDrives = None,
+    parity: Parity = None,
+    members: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Real groups: a table of serial_number, group and batch."),
+    ] = None,
+    inventory: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Drives to place or watch: a table of serial_number and batch."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the placement as CSV.")] = None,
+    repair_hours: Annotated[float, typer.Option(help="The time to replace and rebuild a drive.")] = 24.0,
+    defect_mttf_hours: Annotated[float, typer.Option(help="A defective drive's mean life.")] = 168.0,
+    mttf_hours: Annotated[float, typer.Option(help="A sound drive's mean life.")] = 100_000.0,
+    ratio: Annotated[
+        float, typer.Option(help="Alarm on failure rates over this many times the reference.")
+    ] = 2.0,
+    false_alarms_per_year: Annotated[float, typer.Option(help="Allowed for the whole fleet.")] = 0.05,
+    until: Until = None,
+    config_file: ConfigFile = None,
+    settings: Settings = None,
+    failures: Failures = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Spot bad batches, and spread batches so that groups survive them.
+
+    \b
+    Examples:
+      drivecast batches smart/
+      drivecast batches --data 7 --parity 1
+      drivecast batches --members groups.csv --parity 2
+      drivecast batches --inventory stock.csv --data 8 --parity 2 --out placement.csv
+    """
+    from ..config.loading import load_config
+    from ..planning.batches import batches
+
+    if out is not None and (inventory is None or data_drives is None):
+        raise DrivecastError("--out saves a placement, which needs --inventory, --data and --parity.")
+    with progress_bars() as progress:
+        result = batches(
+            data or None,
+            data_drives=data_drives,
+            parity=parity,
+            members=members,
+            inventory=inventory,
+            repair_hours=repair_hours,
+            defect_mttf_hours=defect_mttf_hours,
+            mttf_hours=mttf_hours,
+            ratio=ratio,
+            false_alarms_per_year=false_alarms_per_year,
+            until=until,
+            config=load_config(config_file, settings),
+            failures=failures,
+            progress=progress,
+        )
+    if out is not None and result.placement is not None:
+        save_table(result.placement, out)
+    show(result, _print_batches, as_json=as_json, plot=plot)
+
+
+def _print_batches(result: "Batches") -> None:
+    if result.watch:
+        _print_watch(result.watch)
+    if result.layout or result.groups:
+        print_line(
+            "The chance of surviving a defect's first failure, if defective drives last "
+            f"{result.defect_mttf_hours:g} hours and a repair takes {result.repair_hours:g}:",
+            style="bold",
+        )
+    if result.groups:
+        rows = [
+            (
+                each.group,
+                str(each.drives),
+                str(each.batches),
+                each.largest_batch,
+                str(each.largest_batch_drives),
+                f"{each.survival:.4f}",
+            )
+            for each in result.groups[:GROUPS_SHOWN]
+        ]
+        print_table(
+            ("Group", "Drives", "Batches", "Largest batch", "Its drives", "Survival"),
+            rows,
+            text_columns=(0, 3),
+        )
+        print_line(
+            f"These are the {len(rows)} most exposed of {len(result.groups):,} groups; --json has all."
+        )
+    elif result.layout:
+        by_count = [
+            (str(each.batches), str(each.largest_batch_drives), f"{each.survival:.4f}")
+            for each in result.layout
+        ]
+        print_table(("Batches", "Drives from the largest", "Survival"), by_count, text_columns=())
+    if result.placement is not None:
+        print_line("--out FILE or --json gives each drive's group.")
+
+
+def _print_watch(watch: "BatchWatch") -> None:
+    active = sum(alarm.active for alarm in watch.alarms)
+    print_line(
+        f"{len(watch.alarms):,} of {watch.batches:,} batches have failed over {watch.ratio:g} times as fast "
+        f"as their peers or their own past; {active:,} still do on {watch.as_of}.",
+        style="bold",
+    )
+    rows = []
+    for alarm in watch.alarms:
+        first = alarm.triggers[0]
+        rates = (percent(first.afr), percent(first.reference_afr))
+        later = f"{alarm.failures_after:,} of {alarm.failures:,}"
+        rows.append(
+            (
+                alarm.batch,
+                f"{alarm.drives:,}",
+                str(first.date),
+                *rates,
+                first.against,
+                later,
+                str(alarm.last_date),
+            )
+        )
+    if rows:
+        header = (
+            "Batch",
+            "Drives",
+            "First alarm",
+            "Yearly rate",
+            "Against",
+            "Of its",
+            "Failed later",
+            "Last alarm",
+        )
+        print_table(header, rows, text_columns=(0, 5))

@@ -1,0 +1,189 @@
+"""The `groups` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...errors import DrivecastError
+from .options import AsJson, ConfigFile, Data, Failures, Settings, Trust
+from .output import print_line, print_table, progress_bars
+from .planning_output import FromRun, Plot, Seed, Until, figure, percent, show
+
+if TYPE_CHECKING:
+    from ..planning.groups import Groups
+    from ..planning.groups_evaluation import GroupsEvaluation
+
+app = typer.Typer()
+
+GROUPS_SHOWN = 10
+
+
+@app.command()
+def groups(
+    data: Data,
+    members: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A table of serial_number, group and perhaps parity. Else vault and slot."
+        ),
+    ] = None,
+    parity: Annotated[
+        int | None, typer.Option(help="Parity drives in a group.  [default: 2; 3 for vaults]")
+    ] = None,
+    spares: Annotated[int | None, typer.Option(help="Plan the best use of this many spares.")] = None,
+    horizon_days: Annotated[int | None, typer.Option(help="How far to look ahead.  [default: 60]")] = None,
+    vulnerable_risk: Annotated[float, typer.Option(help="Flag groups whose risk is above this.")] = 0.32,
+    until: Until = None,
+    run: FromRun = None,
+    trust: Trust = None,
+    evaluate_from: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Instead, replay ARMOR beside PLATE from this date.")
+    ] = None,
+    group_size: Annotated[
+        int | None, typer.Option(help="Evaluate on seeded groups of this many drives.")
+    ] = None,
+    seed: Seed = 0,
+    config_file: ConfigFile = None,
+    settings: Settings = None,
+    failures: Failures = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank RAID or erasure groups by risk, and choose the drives to replace.
+
+    Risk comes from reallocated sectors or, with --run, from that run's probabilities.
+
+    \b
+    Example:
+      drivecast groups smart/ --members groups.csv --parity 2 --spares 20
+    """
+    from ..config.loading import load_config
+    from ..planning.groups import HORIZON_DAYS, groups
+    from ..planning.groups_evaluation import evaluate_groups
+
+    config = load_config(config_file, settings)
+    if evaluate_from is not None:
+        if run is not None:
+            raise DrivecastError(
+                "The evaluation learns from reallocated sectors as it goes: leave out --run."
+            )
+        with progress_bars() as progress:
+            evaluation = evaluate_groups(
+                data,
+                start=evaluate_from,
+                members=members,
+                group_size=group_size,
+                parity=parity,
+                spares=spares,
+                horizon_days=HORIZON_DAYS if horizon_days is None else horizon_days,
+                vulnerable_risk=vulnerable_risk,
+                seed=seed,
+                until=until,
+                config=config,
+                failures=failures,
+                progress=progress,
+            )
+        show(evaluation, _print_evaluation, as_json=as_json, plot=plot)
+        return
+    if group_size is not None:
+        raise DrivecastError(
+            "--group-size seeds made-up groups, which serve only --evaluate-from. Give --members."
+        )
+    with progress_bars() as progress:
+        result = groups(
+            data,
+            members=members,
+            parity=parity,
+            spares=spares or 0,
+            horizon_days=horizon_days,
+            vulnerable_risk=vulnerable_risk,
+            until=until,
+            run=run,
+            trust=trust or (),
+            config=config,
+            failures=failures,
+            progress=progress,
+        )
+    show(result, _print_groups, as_json=as_json, plot=plot)
+
+
+def _print_groups(result: "Groups") -> None:
+    if result.groups:
+        vulnerable = sum(group.vulnerable for group in result.groups)
+        print_line(
+            f"{vulnerable:,} of {len(result.groups):,} groups are vulnerable in the {result.horizon_days} "
+            f"days after {result.as_of}. The riskiest (--json has all):",
+            style="bold",
+        )
+        rows = [
+            (each.group, str(each.drives), str(each.at_least), percent(each.risk), percent(each.risk_after))
+            for each in result.groups[:GROUPS_SHOWN]
+        ]
+        print_table(("Group", "Drives", "Failures, at least", "Risk", "After the plan"), rows)
+    if result.replacements:
+        print_line(
+            f"Replacing these {len(result.replacements):,} drives cuts the summed risk from "
+            f"{figure(result.total_risk)} to {figure(result.total_risk_after)}:",
+            style="bold",
+        )
+        plan = [
+            (each.serial_number, each.group, percent(each.probability), figure(each.reallocated_sectors))
+            for each in result.replacements
+        ]
+        print_table(("Serial number", "Group", "Chance of failing", "Sectors"), plan, text_columns=(0, 1))
+    if result.curve:
+        print_line(f"Failure within {result.horizon_days} days, by reallocated sectors:", style="bold")
+        levels = [
+            (
+                *(f"{count:,}" for count in (each.sectors, each.drives, each.failed)),
+                percent(each.probability),
+                percent(each.probability_any_day),
+                "/".join(f"{days:.0f}" for days in (each.days_to_failure or {}).values()) or "-",
+            )
+            for each in result.curve
+        ]
+        header = (
+            "At least",
+            "Drives",
+            "Failed",
+            "On reaching it",
+            "On any day",
+            "Days left: 10/25/50/75/90%",
+        )
+        print_table(header, levels, text_columns=())
+
+
+def _print_evaluation(result: "GroupsEvaluation") -> None:
+    from ..planning.groups_evaluation import DECILES
+
+    total = result.total
+    print_line(
+        f"Of {total.bad_groups:,} groups that went on to use up their parity, ARMOR would have saved "
+        f"{total.saved_by_armor:,} and PLATE {total.saved_by_plate:,}, with {total.replacements:,} "
+        "replacements each.",
+        style="bold",
+    )
+    counts = (
+        "groups",
+        "replacements",
+        "expected_bad_groups",
+        "bad_groups",
+        "saved_by_plate",
+        "saved_by_armor",
+        "saved_by_both",
+    )
+    rows = [
+        ("All" if each is total else str(each.as_of), *(f"{getattr(each, key):,.0f}" for key in counts))
+        for each in (*result.periods, total)
+    ]
+    print_table(
+        ("As of", "Groups", "Replaced", "Expected bad", "Bad", "PLATE saved", "ARMOR saved", "Both"), rows
+    )
+    print_line(f"Deciles of risk beforehand (AUC {figure(result.auc)}):", style="bold")
+    deciles = [
+        (kind, *map(percent, each), percent(result.flagged[kind]))
+        for kind, each in result.deciles.items()
+        if each
+    ]
+    print_table(("Groups", *(f"{decile}%" for decile in DECILES), "Flagged"), deciles)

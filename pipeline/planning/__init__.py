@@ -1,0 +1,1 @@
+"""The durability calculator and the fleet-planning tools, one function a command."""

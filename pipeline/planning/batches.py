@@ -1,0 +1,247 @@
+"""Batch defects: how a group would survive one, how to spread an inventory, and which batches look bad."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+
+from ...errors import DrivecastError
+from ...reliability.batch_defects import defect_survival, even_batches, place_batches
+from ...reliability.checks import whole_number
+from ...reliability.layouts import MAX_PARITY_DRIVES, ErasureLayout
+from ...reliability.rate_alarms import CHECK_EVERY_DAYS
+from ..config.loading import ConfigSource
+from ..execution.progress import Progress, no_progress
+from ..reading.options import InputOptions
+from ..reading.user_tables import TableSource
+from ..store import DataSource, open_data
+from . import membership
+from .batch_alarms import BatchWatch, watch_batches
+from .charts import Chart, Panel, Series
+from .histories import UNKNOWN_MODEL, Histories, input_options, read_histories
+from .results import NOT_IN_JSON, Result
+
+CHARTED_GROUPS = 12
+SURVIVAL_LABEL = "Chance of surviving the first failure"
+Survival = partial[np.typing.NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class LayoutSurvival:
+    """A group drawn evenly from this many batches, when its largest batch turns out defective."""
+
+    batches: int
+    largest_batch_drives: int
+    survival: float
+
+
+@dataclass(frozen=True)
+class GroupSurvival:
+    group: str
+    drives: int
+    parity: int
+    batches: int
+    largest_batch: str
+    largest_batch_drives: int
+    survival: float
+
+
+@dataclass(frozen=True)
+class Batches(Result):
+    """Each part is empty, or null, unless its input was given."""
+
+    repair_hours: float
+    defect_mttf_hours: float
+    mttf_hours: float
+    layout: tuple[LayoutSurvival, ...]
+    groups: tuple[GroupSurvival, ...]
+    """The real groups, or the placed ones; the least likely to survive first."""
+    watch: BatchWatch | None
+    synthetic: bool
+    warnings: tuple[str, ...]
+    placement: pd.DataFrame | None = field(metadata=NOT_IN_JSON, compare=False)
+    """`serial_number`, `batch` and `group`, which is missing for a drive left over."""
+
+    def to_json(self) -> dict[str, object]:
+        rows = None if self.placement is None else pl.from_pandas(self.placement).to_dicts()
+        return {**super().to_json(), "placement": rows}
+
+    def chart(self) -> Chart:
+        panels = [self.watch.panel()] if self.watch else []
+        if self.layout:
+            line = Series(
+                "",
+                [each.batches for each in self.layout],
+                [each.survival for each in self.layout],
+                style="marked",
+            )
+            panels.append(
+                Panel("Spreading a group over batches", "Batches in the group", SURVIVAL_LABEL, [line])
+            )
+        if shown := self.groups[:CHARTED_GROUPS]:
+            points = Series(
+                "", [each.group for each in shown], [each.survival for each in shown], style="points"
+            )
+            panels.append(Panel("The groups most exposed to one batch", "", SURVIVAL_LABEL, [points]))
+        return Chart("Batch defects", panels)
+
+
+def batches(
+    data: "DataSource | None" = None,
+    *,
+    data_drives: int | None = None,
+    parity: int | None = None,
+    members: "TableSource | None" = None,
+    inventory: "TableSource | None" = None,
+    repair_hours: float = 24.0,
+    defect_mttf_hours: float = 168.0,
+    mttf_hours: float = 100_000.0,
+    ratio: float = 2.0,
+    false_alarms_per_year: float = 0.05,
+    until: date | str | None = None,
+    config: ConfigSource = None,
+    failures: str | Path | None = None,
+    progress: Progress = no_progress,
+) -> Batches:
+    """Answer whichever questions the inputs allow.
+
+    `data_drives` and `parity` give a layout's survival, and with an `inventory` (`serial_number`, `batch`)
+    a placement. `members` (`serial_number`, `group`, `batch`) gives each real group's survival. `data`
+    gives the alarms; there a drive's batch is its model unless one of the two tables names another.
+    """
+    _check_inputs(data, data_drives, parity, members, inventory, until, failures)
+    options = input_options(config, failures)
+    survival = partial(
+        defect_survival, repair_hours=repair_hours, defect_mttf_hours=defect_mttf_hours, mttf_hours=mttf_hours
+    )
+    survival(1, group_size=1, parity=0)
+    listed, warnings = _read_table(
+        members, inventory, options, needs_batch=data is None or inventory is not None
+    )
+    watch, synthetic, default_parity = None, False, membership.DEFAULT_PARITY
+    if data is not None:
+        with open_data(data, options=options, progress=progress) as store:
+            fleet = read_histories(store, until, locations=membership.vault_columns(store))
+            synthetic, warnings = store.synthetic, [*store.warnings, *warnings]
+        if listed is None:
+            default_parity = membership.VAULT_PARITY
+            listed, notes = membership.vault_members(fleet)
+        else:
+            listed, notes = membership.find_in_fleet(listed, fleet)
+        listed, batch_of = _with_batches(listed, fleet)
+        watch = watch_batches(fleet, batch_of, ratio=ratio, false_alarms_per_year=false_alarms_per_year)
+        warnings += notes
+        if not watch.check_dates:
+            warnings.append(f"The data covers under {CHECK_EVERY_DAYS} days, so no check has run yet.")
+        elif watch.batches == 1:
+            warnings.append("There is only one batch, so it is compared with its own past alone.")
+
+    by_count, placement, groups = [], None, []
+    if data_drives is not None and parity is not None:
+        size = ErasureLayout(data_drives, parity).group_size
+        for count in range(1, size + 1):
+            largest = int(even_batches(size, count)[0])
+            by_count.append(
+                LayoutSurvival(count, largest, float(survival(largest, group_size=size, parity=parity)))
+            )
+        if inventory is not None and listed is not None:
+            placed = _place(listed, size)
+            placement, listed = placed.to_pandas(), placed.drop_nulls("group")
+            if left_over := len(placed) - len(listed):
+                warnings.append(
+                    f"{left_over:,} drives do not fill a group of {size}, and are left over as spares."
+                )
+    if listed is not None and len(listed) and "group" in listed.columns:
+        table, notes = membership.group_table(
+            listed, default_parity if parity is None else parity, strict=members is not None
+        )
+        groups, warnings = _group_survivals(listed, table, survival), warnings + notes
+    rates = (repair_hours, defect_mttf_hours, mttf_hours)
+    return Batches(*rates, tuple(by_count), tuple(groups), watch, synthetic, tuple(warnings), placement)
+
+
+def _check_inputs(
+    data: object,
+    data_drives: int | None,
+    parity: int | None,
+    members: object,
+    inventory: object,
+    *data_options: object,
+) -> None:
+    if parity is not None:
+        whole_number("parity", parity, 0, MAX_PARITY_DRIVES)
+    if data is None and data_drives is None and members is None and inventory is None:
+        raise DrivecastError(
+            "Give DATA for alarms, --data and --parity for a layout, or --members for real groups."
+        )
+    if data_drives is not None and parity is None:
+        raise DrivecastError("A layout needs --parity as well as --data.")
+    if members is not None and inventory is not None:
+        raise DrivecastError(
+            "Give --members for groups that exist, or --inventory for drives to place; not both."
+        )
+    if inventory is not None and data_drives is None and data is None:
+        raise DrivecastError("Placing an inventory needs a layout: give --data and --parity.")
+    if data is None and any(option is not None for option in data_options):
+        raise DrivecastError("--until and --failures apply to DATA, and none was given.")
+
+
+def _read_table(
+    members: "TableSource | None",
+    inventory: "TableSource | None",
+    options: InputOptions,
+    *,
+    needs_batch: bool,
+) -> tuple[pl.DataFrame | None, list[str]]:
+    if inventory is not None:
+        return membership.read_drive_table(inventory, ["batch"], {}, options)
+    if members is None:
+        return None, []
+    if needs_batch:
+        return membership.read_drive_table(members, ["group", "batch"], {"parity": "integer"}, options)
+    return membership.read_drive_table(members, ["group"], {"batch": "text", "parity": "integer"}, options)
+
+
+def _with_batches(listed: pl.DataFrame, fleet: Histories) -> tuple[pl.DataFrame, list[str]]:
+    """Fill blank batches with the drive's model, and name the batch of every drive in the fleet."""
+    models = fleet.drives["model"]
+    given = pl.col("batch") if "batch" in listed.columns else pl.lit(None, dtype=pl.String)
+    listed = listed.with_columns(
+        batch=pl.coalesce(given, models.gather(listed["row"]), pl.lit(UNKNOWN_MODEL))
+    )
+    found = listed.drop_nulls("row")
+    return listed, models.clone().scatter(found["row"], found["batch"]).to_list()
+
+
+def _place(inventory: pl.DataFrame, size: int) -> pl.DataFrame:
+    if len(inventory) < size:
+        raise DrivecastError(f"The inventory has {len(inventory)} drives, too few for a group of {size}.")
+    drives = inventory.select("serial_number", "batch").sort("batch", "serial_number")
+    sizes = drives.group_by("batch", maintain_order=True).len()["len"].to_list()
+    count = len(drives) // size
+    index = np.concatenate(place_batches(sizes, groups=count, group_size=size)).tolist()
+    names = [None if each < 0 else f"group-{each + 1:0{len(str(count))}}" for each in index]
+    return drives.with_columns(group=pl.Series(names, dtype=pl.String)).sort(
+        "group", nulls_last=True, maintain_order=True
+    )
+
+
+def _group_survivals(members: pl.DataFrame, table: pl.DataFrame, survival: Survival) -> list[GroupSurvival]:
+    shares = members.group_by("group", "batch").len().sort("len", "batch", descending=[True, False])
+    largest = shares.group_by("group").agg(
+        batches=pl.len(), batch=pl.col("batch").first(), count=pl.col("len").first()
+    )
+    rows = table.join(largest, on="group").select(
+        "group", pl.col("positions").list.len().alias("drives"), "parity", "batches", "batch", "count"
+    )
+    chances = survival(
+        rows["count"].to_numpy(), group_size=rows["drives"].to_numpy(), parity=rows["parity"].to_numpy()
+    )
+    return [
+        GroupSurvival(*row)
+        for row in rows.with_columns(survival=chances).sort("survival", "group").iter_rows()
+    ]
