@@ -1,5 +1,6 @@
 """Commands that read, store and fetch data."""
 
+import io
 import shlex
 import sys
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ import typer
 
 from ...errors import DrivecastError
 from .options import AsJson, ConfigFile, Data, Failures, Scheduler, Settings
-from .output import print_json, print_line, print_note, print_warnings, progress_bars
+from .output import plain, print_json, print_line, print_note, print_warnings, progress_bars
 
 if TYPE_CHECKING:
     from ..reading.options import InputOptions
@@ -86,7 +87,11 @@ def export(
             store = stack.enter_context(open_data(data, options=options, workers=workers, progress=progress))
         print_warnings(store.warnings)
         for number, rows in enumerate(exported(store)):
-            write_csv(rows, sys.stdout.buffer, header=number == 0)
+            text = io.BytesIO()
+            write_csv(rows, text, header=number == 0)
+            # A file gets each name exactly; a terminal must not be driven by one.
+            shown = plain(text.getvalue().decode(), keep="\n").encode() if sys.stdout.isatty() else None
+            sys.stdout.buffer.write(shown or text.getbuffer())
         sys.stdout.buffer.flush()
 
 

@@ -24,7 +24,7 @@ _SAMPLE_ROWS = 256
 _EPOCH_TIME = r"^(\d{10})(?:\d{3}|\d{6}|\d{9})?(?:\.\d+)?$"
 # Nearly all text is like this: printable ASCII with nothing to trim, and no word for "missing".
 _PLAIN_TEXT = r"^[0-9A-Za-z](?:[ -~]{3,62}[0-9A-Za-z]|[0-9A-Za-z]{0,2}[0-9])$"
-_EXACT_BITS = {pl.Float32(): 24, pl.Float64(): 53}
+_EXACT_BITS: dict[pl.DataType, int] = {pl.Float32(): 24, pl.Float64(): 53}
 
 
 def _where_true(mask: pl.Series) -> int | None:

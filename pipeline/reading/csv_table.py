@@ -91,10 +91,17 @@ class CsvTable:
         self, block: bytes, names: Mapping[int, str], first_line: int, notes: Notes
     ) -> tuple[pl.DataFrame, list[int]]:
         separator, width = self._layout.separator, len(self.header)
-        kept, numbers, in_quotes = [], [], False
+        kept: list[bytes] = []
+        numbers: list[int] = []
+        in_quotes = False
         for number, line in enumerate(block.split(b"\n")[:-1], first_line):
             if in_quotes:
                 kept[-1] += b"\n" + line
+                if len(kept[-1]) > limits.QUOTED_ROW_BYTES:
+                    raise DrivecastError(
+                        f"{self._source.name}: a quote on line {numbers[-1]} runs on for over "
+                        f"{limits.QUOTED_ROW_BYTES // 1024} KiB, which is the limit. Close it."
+                    )
             elif line == self._header_text:
                 notes.add("repeated_headers", 1, [f"{self._source.name}, line {number}"])
                 continue
@@ -103,7 +110,8 @@ class CsvTable:
             else:
                 kept.append(line)
                 numbers.append(number)
-            in_quotes = b'"' in kept[-1] and self._open_quote(kept[-1]) is not None
+            if b'"' in line:
+                in_quotes = self._open_quote(kept[-1]) is not None
         if not kept:
             return pl.DataFrame(schema=dict.fromkeys(names.values(), pl.String)), []
         misfits: list[pyarrow.csv.InvalidRow] = []
@@ -125,7 +133,7 @@ def _line(numbers: Sequence[int], row: int) -> str:
 
 
 def _is_comment(line: bytes, separator: str, width: int) -> bool:
-    return line.startswith(b"#") and len(split_line(line.decode(), separator)) != width
+    return line.startswith((b"#", b"```")) and len(split_line(line.decode(), separator)) != width
 
 
 def _parse_as_text(

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -20,7 +21,8 @@ from .sources import archive_members
 from .tables import UnrecognisedFile
 from .text import decode, line_blocks, read_text
 
-_JSON_START = re.compile(r'[\s\x1e]*(\{\s*["}]|\[\s*[{\[\]]|\{\s*$)')
+_JSON_START = re.compile(r'[\s\x1e]*(\{\s*["}]|\[\s*[{\[\]]|\[[^{\n]{0,80}\{"|\{\s*$)')
+_JSON_BELOW_OTHER_TEXT = re.compile(r'(?m)^\{\s*"json_format_version"')
 
 
 @dataclass
@@ -71,7 +73,7 @@ class FileReader:
             yield from read_drive_table(source, options=self.options, notes=self.notes)
 
     def _readings(self, source: Source, start: str) -> Iterator[Reading] | None:
-        if _JSON_START.match(start):
+        if _JSON_START.match(start) or _JSON_BELOW_OTHER_TEXT.search(start):
             return self._json(source, start)
         if smartd.SIGNATURE.match(start):
             return smartd.smartd_readings(self._lines(source), source.name)
@@ -112,13 +114,14 @@ class FileReader:
                 for document in json_documents(line, where=where):
                     yield document, where
             except DrivecastError as error:
-                self.notes.add("readings_without_data", 1, [str(error)])
+                self.notes.add("broken_lines", 1, [str(error)])
 
 
 def _is_json_lines(start: str) -> bool:
-    first, _, rest = start.strip().partition("\n")
-    try:
-        json.loads(first)
-    except (ValueError, RecursionError):
-        return False
-    return rest.lstrip().startswith('{"')
+    """Whether there are several lines, and one that is not indented is a whole object."""
+    lines = start.strip().split("\n")
+    for line in lines[: limits.TITLE_LINES] if len(lines) > 1 else ():
+        with suppress(ValueError, RecursionError):
+            if line.startswith('{"') and lines[0][:1] != "[" and json.loads(line):
+                return lines[0].rstrip() != "{"
+    return False

@@ -9,6 +9,7 @@ DESCRIPTIONS = {
     "skipped_files": "Files skipped",
     "empty_files": "Files with no rows",
     "readings_without_data": "Readings skipped for having no SMART data",
+    "broken_lines": "Lines of JSON skipped for being damaged",
     "rows_without_serial_number": "Rows dropped for having no serial number",
     "rows_without_date": "Rows dropped for having no date",
     "repeated_headers": "Repeated header lines dropped",

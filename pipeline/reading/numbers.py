@@ -3,15 +3,15 @@
 import polars as pl
 
 _SPACING = r"[\s'\u{2019}_]"
-_GROUPED_BY_SPACING = rf"^[+-]?\d{{1,3}}({_SPACING}\d{{3}})+([.,]\d+)?$"
-_AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}%?$"
+_GROUPED_BY_SPACING = rf"^[+-]?[0-9]{{1,3}}({_SPACING}[0-9]{{3}})+([.,][0-9]+)?$"
+_AMBIGUOUS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}%?$"
 
 
 def _spelling(decimal: str) -> str:
     """A number with this decimal mark, and perhaps the other mark between its thousands."""
     group = "," if decimal == "." else r"\."
-    whole = rf"\d+|[1-9]\d{{0,2}}({group}\d\d)*({group}\d{{3}})+"
-    return rf"^[+-]?(({whole})([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?%?$"
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}({group}[0-9][0-9])*({group}[0-9]{{3}})+"
+    return rf"^[+-]?(({whole})([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][+-]?[0-9]+)?%?$"
 
 
 def tidy(text: pl.Series) -> pl.Series:
@@ -51,6 +51,6 @@ def to_float(number: pl.Series) -> pl.Series:
 
 def has_lost_digits(number: pl.Series) -> pl.Series:
     """Whether an exponent reaches past the digits given, as in a spreadsheet's 4.00079E+12."""
-    exponent = number.str.extract(r"[eE]\+?(\d+)$").cast(pl.Int64, strict=False)
-    decimals = number.str.extract(r"\.(\d*)[eE]").str.len_bytes().fill_null(0).cast(pl.Int64)
+    exponent = number.str.extract(r"[eE]\+?([0-9]+)$").cast(pl.Int64, strict=False)
+    decimals = number.str.extract(r"\.([0-9]*)[eE]").str.len_bytes().fill_null(0).cast(pl.Int64)
     return (exponent > decimals).fill_null(False)

@@ -11,20 +11,29 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 class InputOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
-    columns: dict[str, str] = Field({}, description="drivecast's column name: the name in your table.")
-    failures: str | None = Field(None, description="A table of serial numbers and failure dates.")
-    encoding: str | None = Field(None, description="The code page of text that is not Unicode.")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="How to read 03/04/20.")
-    decimal: Literal["point", "comma"] | None = Field(None, description="How to read 1.234 and 1,234.")
-    serial_number: str | None = Field(None, description="The drive, for files that name none.")
-    serial_pattern: str | None = Field(
-        None, description="A regular expression whose one group finds a missing serial number in the path."
+    columns: dict[str, str] = Field(
+        default={}, description="drivecast's column name: the name in your table."
     )
-    date: dt.date | None = Field(None, description="The day, when neither a file nor its path gives one.")
-    models: tuple[str, ...] = Field((), description="Keep only these drive models; * and ? are wildcards.")
-    since: dt.date | None = Field(None, description="Keep only this day and later ones.")
-    until: dt.date | None = Field(None, description="Keep only this day and earlier ones.")
-    boot_drives: bool = Field(True, description="Keep drives under 1 TB.")
+    failures: str | None = Field(default=None, description="A table of serial numbers and failure dates.")
+    encoding: str | None = Field(default=None, description="The code page of text that is not Unicode.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(default=None, description="How to read 03/04/20.")
+    decimal: Literal["point", "comma"] | None = Field(
+        default=None, description="How to read 1.234 and 1,234."
+    )
+    serial_number: str | None = Field(default=None, description="The drive, for files that name none.")
+    serial_pattern: str | None = Field(
+        default=None,
+        description="A regular expression whose one group finds a missing serial number in the path.",
+    )
+    date: dt.date | None = Field(
+        default=None, description="The day, when neither a file nor its path gives one."
+    )
+    models: tuple[str, ...] = Field(
+        default=(), description="Keep only these drive models; * and ? are wildcards."
+    )
+    since: dt.date | None = Field(default=None, description="Keep only this day and later ones.")
+    until: dt.date | None = Field(default=None, description="Keep only this day and earlier ones.")
+    boot_drives: bool = Field(default=True, description="Keep drives under 1 TB.")
 
     @property
     def has_filters(self) -> bool:
@@ -33,7 +42,12 @@ class InputOptions(BaseModel):
     @field_validator("models", mode="before")
     @classmethod
     def _one_model_is_a_list(cls, value: object) -> object:
-        return (value,) if isinstance(value, str) else value
+        return (value,) if isinstance(value, str) else () if value is None else value
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _blank_is_no_mapping(cls, value: object) -> object:
+        return {} if value is None else value
 
     @field_validator("encoding")
     @classmethod

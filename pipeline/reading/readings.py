@@ -9,6 +9,7 @@ from itertools import islice
 
 import polars as pl
 
+from ...errors import DrivecastError
 from . import limits, packed
 from .columns import SECOND
 from .dates import FIRST_YEAR, LAST_YEAR, date_in_path, readings_of
@@ -22,7 +23,7 @@ from .identity import (
 )
 from .notes import Notes
 from .options import InputOptions
-from .text import UNDECODED, quoted
+from .text import ENCODING_ADVICE, UNDECODED, quoted
 
 BLOCK_READINGS = 20_000
 
@@ -46,9 +47,9 @@ class Reading:
 
 def parse_asctime(text: str) -> dt.datetime | None:
     """The clock time in "Sun Jun 21 00:03:30 2020 CEST", whatever the locale."""
-    match = re.search(r"([A-Za-z]{3} +[0-9]{1,2}) ([01][0-9]|2[0-3]):([0-5][0-9]):([0-5][0-9]) (\d{4})", text)
-    day = readings_of(f"{match[1]} {match[5]}").get("mdy") if match else None
-    return dt.datetime.combine(day, dt.time(*map(int, match.group(2, 3, 4)))) if match and day else None
+    match = re.search(r"([A-Za-z]{3} +[0-9]{1,2}) ((?:[01][0-9]|2[0-3])(?::[0-5][0-9]){2}) (\d{4})", text)
+    day = readings_of(f"{match[1]} {match[3]}").get("mdy") if match else None
+    return dt.datetime.combine(day, dt.time.fromisoformat(match[2])) if match and day else None
 
 
 def _usable_text(text: str | None) -> str | None:
@@ -79,8 +80,11 @@ def _row(
     if not reading.values:
         notes.add("readings_without_data", 1, [f"{reading.where}: {reading.why_empty}"])
         return None
+    for name in (reading.serial_number, reading.model):
+        if name and UNDECODED in name:
+            raise DrivecastError(f"{reading.where}: {quoted(name)} is not UTF-8. {ENCODING_ADVICE}.")
     serial = _usable_text(reading.serial_number)
-    if not serial or UNDECODED in serial or re.match(PLACEHOLDER_SERIAL, serial):
+    if not serial or re.match(PLACEHOLDER_SERIAL, serial):
         found = f"has {quoted(serial)} for a serial number" if serial else "has no serial number"
         if not (serial := namer.name(reading)):
             notes.add("rows_without_serial_number", 1, [f"{reading.where} {found}. {SERIAL_ADVICE}"])

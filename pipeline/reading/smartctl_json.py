@@ -95,6 +95,8 @@ def _moment(document: dict[str, Any], where: str, notes: Notes) -> dt.datetime |
     """The host's clock time, as smartctl's text output and smartd's logs also give it."""
     clock = parse_asctime(_text(document.get("local_time"), "asctime") or "")
     seconds = _whole(_at(document, "local_time", "time_t"))
+    if seconds and 10**12 <= seconds < 10**13:
+        seconds //= 1000
     if not seconds or not 0 < seconds < 2**33:
         return clock
     universal = _EPOCH + dt.timedelta(seconds=seconds)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from .readings import HOURS, POWER_CYCLES, TEMPERATURE, Reading, parse_asctime
 from .smartctl_json import NVME_SHARED
 
-SIGNATURE = re.compile(r"(?m)^\s*(smartctl \d+\.\d+ |=== START OF .* SECTION ===|ID# ATTRIBUTE_NAME)")
+SIGNATURE = re.compile(r"(?m)^[ \t]*(smartctl \d+\.\d+ |=== START OF .* SECTION ===|ID# ATTRIBUTE_NAME)")
 
 _ATA_ROW = re.compile(
     r"([0-9]{1,3}) +\S+ +"

@@ -8,9 +8,9 @@ from pathlib import PurePath
 from .readings import TEMPERATURE, Reading
 from .smartctl_json import NVME_SHARED
 
-SIGNATURE = re.compile(r"\s*\d{4}-\d\d-\d\d \d\d:\d\d:\d\d;\s+(\d+;\d+;\d+|[a-z-]+;[\d.]+);")
+SIGNATURE = re.compile(r"\s*\d{4}-\d\d-\d\d\s\d\d:\d\d:\d\d;\s+(\d+;\d+;\d+|[a-z-]+;[\d.]+);")
 
-_FILE_NAME = re.compile(r"attrlog\.(.+)-([^-]+?)(?:-n\d+)?\.(ata|scsi|nvme)\.csv")
+_FILE_NAME = re.compile(r"attrlog\.(.+)-([^-]+?)(?:-n\d+)?\.(ata|scsi|nvme)\.csv", re.IGNORECASE)
 _ATA_FIELD = re.compile(r"([0-9]{1,3});([0-9]{1,3});([0-9]{1,20});")
 _NAMED_FIELD = re.compile(r"([a-z-]{1,50});(-?[0-9]{1,40})(?:\.[0-9]*)?;")
 _SCSI_KEYS = {
@@ -38,7 +38,7 @@ def _identity(path: str) -> tuple[str | None, str | None, bool]:
     if not match:
         return None, None, False
     # smartd writes each character that is not a letter or a digit as "_", as in WD_WCC4N1234567.
-    return match[2].replace("_", "-"), re.sub(r"[_-]+", " ", match[1]).strip(), match[3] == "nvme"
+    return match[2].replace("_", "-"), re.sub(r"[_-]+", " ", match[1]).strip(), match[3].lower() == "nvme"
 
 
 def smartd_readings(lines: Iterable[str], where: str) -> Iterator[Reading]:
@@ -48,7 +48,7 @@ def smartd_readings(lines: Iterable[str], where: str) -> Iterator[Reading]:
         if not stamp:
             continue
         reading = Reading(f"{where}, line {number}", serial_number, model)
-        reading.why_empty = "the line is cut short or is not from smartd"
+        reading.why_empty = "the line is cut short, damaged or empty"
         try:
             reading.moment = dt.datetime.fromisoformat(stamp.removesuffix(";"))
             reading.values = _values(fields, is_nvme)

@@ -171,5 +171,5 @@ def _open_raw(
     if is_zip(head) or head.startswith(b"\xd0\xcf\x11\xe0"):
         raise UnrecognisedFile(f"{source.name} is a workbook or an archive. Save the table as CSV.")
     if "\x00" in decode(head[:4096], options.encoding).rstrip("\x00"):
-        raise UnrecognisedFile(f"{source.name} is not text, Parquet or an archive that drivecast reads.")
+        raise UnrecognisedFile(f"{source.name} has NUL bytes, so it is not text, Parquet or a known archive.")
     return CsvTable(source, encoding=options.encoding, count_known=count_known)

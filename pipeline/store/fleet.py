@@ -77,14 +77,18 @@ def _with_listed_failures(labels: pl.DataFrame, listed: pl.DataFrame, notes: Not
     """A listed failure goes to the drive of that serial number whose last reading is nearest."""
     if listed.is_empty():
         return labels
-    entries = listed.select("serial_number", listed_model="model", listed="failure_date").with_row_index()
-    pairs = entries.join(labels.select("serial_number", "model", "last_date", "leader"), on="serial_number")
+    # People type serial numbers in either case, and smartd writes a hyphen as an underscore.
+    loose = pl.col("serial_number").str.to_uppercase().str.replace_all("_", "-", literal=True)
+    entries = listed.select("serial_number", loose=loose, listed_model="model", listed="failure_date")
+    entries = entries.with_row_index()
+    known = labels.select("model", "last_date", "leader", exact="serial_number", loose=loose)
+    pairs = entries.join(known, on="loose").with_columns(inexact=pl.col("exact") != pl.col("serial_number"))
     models = pairs.select("model", "listed_model").iter_rows()
     fits = pl.Series([not named or same_model(model, named) for model, named in models], dtype=pl.Boolean)
     matched = (
         pairs.with_columns(misfit=~fits, distance=(pl.col("listed") - pl.col("last_date")).abs())
         .with_columns(pl.col("last_date").max().over("leader"))
-        .sort("misfit", "distance", "leader")
+        .sort("inexact", "misfit", "distance", "leader")
         .unique("index", keep="first")
     )
     dated = pl.format("{} on {}", "serial_number", "listed")

@@ -46,7 +46,8 @@ def hash_repetitive_text(text: pl.Series) -> Keys:
     distinct = (text := text.fill_null("")).unique()
     if len(distinct) > len(text) // 8:
         return hash_text(text)
-    return hash_text(distinct)[text.cast(pl.Enum(distinct)).to_physical().to_numpy()]
+    codes: NDArray[np.uint32] = text.cast(pl.Enum(distinct)).to_physical().to_numpy()
+    return hash_text(distinct)[codes]
 
 
 def label_keys(labels: pl.DataFrame) -> tuple[Keys, Keys]:

@@ -1,11 +1,11 @@
 """One writer's turn at a store: the lock, the commit, and clearing away files that nothing uses."""
 
-import errno
 import re
 import secrets
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -13,9 +13,10 @@ from filelock import FileLock, Timeout
 from ...errors import DrivecastError
 from ..execution.progress import Progress
 from .location import Location
-from .manifest import SEGMENTS, Manifest, is_store, load_manifest, save_manifest
+from .manifest import MANIFEST, SEGMENTS, Manifest, damaged, is_store, load_manifest, save_manifest
 
 LOCK = ".lock"
+LOCK_WAIT_SECONDS = 0.5
 RETIRED_SECONDS = 24 * 3600
 """How long a reader can go on using the generation that it opened."""
 
@@ -40,31 +41,40 @@ def _check_is_ours(location: Location) -> None:
 def writing(location: Location, progress: Progress) -> Iterator[str]:
     """Yield the 16 digits that start the names of this writer's files."""
     _check_is_ours(location)
-    writer = secrets.token_hex(8)
+    writer, is_new = secrets.token_hex(8), not location.exists("")
     try:
         with ExitStack() as stack:
             if location.is_local:
-                Path(location.root, SEGMENTS).mkdir(parents=True, exist_ok=True)
                 _take_turn(stack, FileLock(Path(location.root, LOCK)), progress)
+                Path(location.root, SEGMENTS).mkdir(exist_ok=True)
+                _start(location)
             _sweep(location, writer)
-            stack.callback(_sweep_quietly, location, writer)
+            stack.callback(_sweep_quietly, location, writer, is_new)
             yield writer
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES):
-            raise
         raise DrivecastError(
-            f"Cannot write to {location.root}: {error.strerror}. The store is as it was. "
-            "Make room or allow writing there, and run the command again."
+            f"Cannot write to {location.root}: {error.strerror or error}. The store is as it was. "
+            "Check that the place exists, has room and may be written to, and run the command again."
         ) from error
 
 
+def _start(location: Location) -> None:
+    """An empty manifest comes before any data, so data without one is damage and not debris."""
+    if location.exists(MANIFEST) or is_store(location):
+        return
+    if any(name.endswith(".arrow") for name in location.names(SEGMENTS)):
+        raise damaged(location, MANIFEST, "it is missing")
+    save_manifest(location, Manifest())
+
+
 def _take_turn(stack: ExitStack, lock: FileLock, progress: Progress) -> None:
-    try:
-        stack.enter_context(lock.acquire(timeout=0))
-    except Timeout:
-        progress("Waiting for another writer", 0, 1)
-        stack.enter_context(lock)
-        progress("Waiting for another writer", 1, 1)
+    for attempt in count():
+        Path(lock.lock_file).parent.mkdir(parents=True, exist_ok=True)
+        with suppress(Timeout, FileNotFoundError):
+            stack.enter_context(lock.acquire(timeout=LOCK_WAIT_SECONDS))
+            break
+        if not attempt:
+            progress("Waiting for another writer", 0, 1)
 
 
 def commit(location: Location, previous: Manifest, manifest: Manifest) -> Manifest:
@@ -88,6 +98,13 @@ def _sweep(location: Location, writer: str) -> None:
             location.remove(f"{SEGMENTS}/{name}")
 
 
-def _sweep_quietly(location: Location, writer: str) -> None:
+def _sweep_quietly(location: Location, writer: str, is_new: bool) -> None:
     with suppress(OSError, DrivecastError):
         _sweep(location, writer)
+        if location.is_local and not load_manifest(location).generation:
+            # Nothing was ever added, so leave nothing. A waiting writer starts again from the folder.
+            location.remove(MANIFEST)
+            Path(location.root, SEGMENTS).rmdir()
+            location.remove(LOCK)
+            if is_new:
+                Path(location.root).rmdir()
