@@ -87,7 +87,7 @@ def _levels_needed(layout: ReplicaLayout, load: Floats) -> NDArray[np.int64]:
     # Rounding the mean up to a grid leaves few quantiles to find.
     grid, position = np.unique(np.ceil(8 * np.log2(np.maximum(mean_out, 1e-12))), return_inverse=True)
     bystanders = np.ceil(pdtrik(1 - TRUNCATION_ERROR, 2 ** (grid / 8))).astype(np.int64)
-    return np.minimum(bystanders[position] + layout.replicas, layout.drives)
+    return np.asarray(np.minimum(bystanders[position] + layout.replicas, layout.drives))
 
 
 def proactive_replication(layout: ReplicaLayout, load: Floats, tpr: Floats, urgency: Floats) -> Floats:

@@ -114,9 +114,10 @@ def fit_lognormal(lives: Lives) -> Fit | NoFit:
         return float(log_hazard.sum() - net_exits @ law.cumulative_hazard(ages))
 
     starts = [np.array([math.log(sigma), log_ages.mean() + sigma]) for sigma in (0.2, 1.0, 3.0)]
+    start: Floats = max(starts, key=log_likelihood)
     best = minimize(
         lambda logs: -log_likelihood(logs),
-        max(starts, key=log_likelihood),
+        start,
         method="Nelder-Mead",
         bounds=[(math.log(MIN_SHAPE), math.log(MAX_SHAPE)), (-10, 40)],
         options={"xatol": 1e-7, "fatol": 1e-8, "maxiter": 2000},

@@ -101,4 +101,4 @@ def mttdl_hours(
             result[live] = reactive_replication(layout, load[live])
         else:
             result[live] = _with_warnings(layout, load[live], repair[live], caught[live], lead[live])
-        return (result * repair).reshape(points[0].shape)
+        return np.asarray(result * repair).reshape(points[0].shape)

@@ -19,7 +19,7 @@ def expected_failures(first_failed: Floats, new_hazard: Floats) -> Floats:
         alive = survival[..., :-1] * np.where(increase > 0, -np.expm1(-increase) / increase, 1.0)
     # Each slot whose first drive has failed holds exactly one live replacement, installed in some step.
     renewals = np.zeros(np.broadcast_shapes(first_failed[..., 1:].shape, alive.shape))
-    for step in range(renewals.shape[-1]):
+    for step in range(new_hazard.shape[-1] - 1):
         earlier = (renewals[..., :step] * alive[..., step:0:-1]).sum(axis=-1)
         renewals[..., step] = np.maximum(first_failed[..., step + 1] - earlier, 0) / alive[..., 0]
     return np.concatenate([np.zeros_like(renewals[..., :1]), renewals.cumsum(axis=-1)], axis=-1)

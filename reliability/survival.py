@@ -69,7 +69,7 @@ def kaplan_meier(lives: Lives, *, min_at_risk: int = MIN_AT_RISK) -> SurvivalCur
     start = float(entries[np.argmax(in_view >= min(min_at_risk, in_view.max()))]) if len(entries) else 0.0
     ages, deaths = np.unique(lives.exit_days[lives.failed & (lives.exit_days > start)], return_counts=True)
     at_risk = lives.at_risk(ages)
-    survival = np.cumprod(1 - deaths / at_risk)
+    survival = np.cumprod(1 - deaths / at_risk, dtype=np.float64)
     with np.errstate(divide="ignore", invalid="ignore"):
         deviation = np.sqrt(np.cumsum(deaths / (at_risk * (at_risk - deaths)))) / -np.log(survival)
         spread = np.exp(ndtri(0.975) * deviation)

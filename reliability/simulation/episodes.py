@@ -86,7 +86,7 @@ class Episodes:
         none = np.zeros(count, dtype=np.int64)
         repair_ends = np.full((count, int(self.scenario.fixed_repair)), np.inf)
         arriving = Paths(np.arange(count), np.ones(count), start_hours, none, repair_ends, none > 0, none)
-        lost, busy_hours = np.zeros(count), np.zeros(count)
+        lost, busy_hours = np.zeros((2, count))
         peak_weights = np.zeros(0)
         repaired: list[Paths] = []
         numbers = 0
