@@ -119,8 +119,9 @@ def fit_lognormal(lives: Lives) -> Fit | NoFit:
         lambda logs: -log_likelihood(logs),
         start,
         method="Nelder-Mead",
+        tol=1e-7,
         bounds=[(math.log(MIN_SHAPE), math.log(MAX_SHAPE)), (-10, 40)],
-        options={"xatol": 1e-7, "fatol": 1e-8, "maxiter": 2000},
+        options={"maxiter": 2000},
     )
     return _judged(LogNormal, ("sigma", "median_days"), log_likelihood, best.x)
 

@@ -21,7 +21,7 @@ PRIOR_FAILURES = 1.0
 PRIOR_LOG_AGEING = 0.5
 """The prior deviation of the change in ln(hazard) that ageing brings between the window and the period."""
 MAX_SHAPE_DEVIATION = 2.0
-PRIOR_DRIFT = 0.3
+PRIOR_DRIFT = 0.5
 PRIOR_DRIVES = 10
 """Added to both counts of drives with a symptom, so that a handful cannot swing the forecast."""
 SYMPTOM_DAYS = 90
@@ -151,13 +151,13 @@ def forecast_failures(
     return Demand(expected, float((weights * (failures - expected) ** 2).sum()))
 
 
-def estimate_drift(outcomes: Sequence[tuple[Demand, int]]) -> float:
+def estimate_drift(outcomes: Sequence[tuple[Demand, int]], *, prior: float = PRIOR_DRIFT) -> float:
     """How far true rates have strayed from past forecasts: the posterior root mean square of `with_drift`.
 
-    The prior is log-normal around `PRIOR_DRIFT`, within a factor of two either way at one deviation.
+    The prior is log-normal with the root mean square `prior`, and a deviation of a factor of two.
     """
     doublings = np.linspace(-3, 3, 25)
-    drifts = PRIOR_DRIFT * 2**doublings
+    drifts = prior * 2**doublings / np.sqrt(softmax(-(doublings**2) / 2) @ 4**doublings)
     informative = [(demand, count) for demand, count in outcomes if demand.expected > 0]
     log_likelihood = [
         sum(demand.with_drift(drift).log_probability(count) for demand, count in informative)

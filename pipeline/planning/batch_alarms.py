@@ -11,7 +11,7 @@ from .charts import Panel, Series
 from .histories import Histories, to_date
 from .results import NOT_IN_JSON
 
-CHARTED_ALARMS = 6
+CHARTED_ALARMS = 4
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class BatchWatch:
             at_alarm = rates[self.check_dates.index(alarm.first_date)]
             series.append(Series("", [alarm.first_date], [at_alarm], style="points", colour=colour))
         return Panel(
-            "Failure rate over 90 days; a dot is a first alarm",
+            "The flagged batches with most failures, over 90 days; a dot is a first alarm",
             "",
             "Failures per 100 drive-years",
             series,

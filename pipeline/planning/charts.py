@@ -17,7 +17,7 @@ FORMATS = (".png", ".svg", ".pdf")
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 LABEL_LENGTH = 48
-PANEL_INCHES = (6.4, 4.2)
+PANEL_INCHES = (6.4, 4.8)
 
 
 @dataclass(frozen=True)
@@ -129,13 +129,23 @@ def _draw(axes: Any, panel: Panel) -> None:
     for axis, log in ((across, panel.log_x), (up, panel.log_y)):
         if log:
             _use_log_scale(axes, axis)
+        elif axis.get_converter() is None and axis.get_view_interval().max() >= 10_000:
+            axis.set_major_formatter("{x:,.0f}")
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
     labelled = [
         (handle, _label(series.label)) for handle, series in zip(handles, shown, strict=True) if series.label
     ]
     if labelled:
-        axes.legend(*zip(*labelled, strict=True), fontsize="small")
+        columns = 3 if max(len(label) for _, label in labelled) < 20 else 2
+        axes.legend(
+            *zip(*labelled, strict=True),
+            fontsize="small",
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.16),
+            ncols=columns,
+            frameon=False,
+        )
 
 
 def _use_log_scale(axes: Any, axis: Any) -> None:
@@ -146,5 +156,5 @@ def _use_log_scale(axes: Any, axis: Any) -> None:
     low, high = sorted(axis.get_view_interval())
     if high < 100 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 5 * low else "all"))
-    axis.set_major_formatter(lambda value, _: f"{value:,.10g}" if 1e-4 <= value < 1e6 else f"{value:.3g}")
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}" if 1e-4 <= value < 1e7 else f"{value:.3g}")
     axis.set_minor_formatter(NullFormatter())

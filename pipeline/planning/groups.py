@@ -128,10 +128,12 @@ def groups(
                     f"The curves rest on only {fleet.lives.failures} failures: treat them as rough."
                 )
         else:
-            probability, horizon, trained_on_synthetic = run_probabilities(run, trust, data, fleet)
+            scored = run_probabilities(run, trust, data, options, fleet)
+            probability, horizon = scored.probability, scored.horizon_days
             typical, new = float(np.nanmean(probability)), float(np.nanmedian(probability))
-            synthetic |= trained_on_synthetic
-        warnings = [*store.warnings, *warnings]
+            synthetic |= scored.synthetic
+            warnings += scored.warnings
+        warnings = list(dict.fromkeys([*store.warnings, *warnings]))
     risks: list[GroupRisk] = []
     replacements: list[Replacement] = []
     if table is None:

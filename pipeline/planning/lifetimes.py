@@ -191,7 +191,7 @@ def _remaining_lives(
     fleet: Histories, rows: NDArray[np.int64], line: RateProcess, shape: float
 ) -> pd.DataFrame:
     rows = rows[fleet.in_service()[rows] & fleet.drives["count"].is_not_null().to_numpy()[rows]]
-    table = (
+    table: pd.DataFrame = (
         fleet.drives[rows].select("serial_number", "model", "count").to_pandas().astype({"count": "int64"})
     )
     age = fleet.lives.exit_days[rows]

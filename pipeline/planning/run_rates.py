@@ -11,6 +11,8 @@ from ...errors import DrivecastError
 from ...reliability.checks import Floats
 
 if TYPE_CHECKING:
+    from ..reading.options import InputOptions
+    from ..runs.folder import Run
     from ..store import DataSource
     from .histories import Histories
 
@@ -27,11 +29,21 @@ class RunRates:
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class RunProbabilities:
+    """Each drive's calibrated chance of failing within the run's horizon; NaN if it cannot be scored."""
+
+    probability: Floats
+    horizon_days: int
+    synthetic: bool
+    warnings: tuple[str, ...]
+
+
 def read_run_rates(run: str | Path, trust: Sequence[str]) -> RunRates:
     from ..runs.folder import load_run
 
     loaded = load_run(run, trust=trust)
-    chosen, data = loaded.decision.candidate(), loaded.decision.data
+    chosen = loaded.decision.candidate()
     rates, lead_days = chosen.reported, loaded.lead_days("test" if chosen.test else "validation")
     warnings = []
     if chosen.threshold is None:
@@ -41,27 +53,28 @@ def read_run_rates(run: str | Path, trust: Sequence[str]) -> RunRates:
         rates.backlog_share,
         rates.recurring_per_drive_year,
         tuple(lead_days.tolist()),
-        bool(data and data.synthetic),
+        _is_synthetic(loaded),
         tuple(warnings),
     )
 
 
 def run_probabilities(
-    run: str | Path, trust: Sequence[str], data: "DataSource", fleet: "Histories"
-) -> "tuple[Floats, int, bool]":
-    """Each drive's calibrated probability, NaN if it has none; the run's horizon; and if it is synthetic."""
+    run: str | Path, trust: Sequence[str], data: "DataSource", options: "InputOptions", fleet: "Histories"
+) -> RunProbabilities:
     from ..prediction.predict import predict
     from ..runs.folder import load_run
 
-    card = load_run(run, trust=trust).model().card
-    scored = predict(run, data, as_of=fleet.as_of, trust=trust).drives
-    known = dict(zip(scored["serial_number"], scored["probability"], strict=True))
-    probability = np.array(
-        [known.get(serial, np.nan) for serial in fleet.drives["serial_number"]], dtype=float
-    )
-    probability[~fleet.in_service()] = np.nan
+    loaded = load_run(run, trust=trust)
+    if loaded.decision.chosen.threshold is None:
+        raise DrivecastError(f"{run} chose no predictor, so it has no probabilities: leave out --run.")
+    prediction = predict(loaded, data, as_of=fleet.as_of, config={"input": options.model_dump()})
+    scored = prediction.table.select("serial_number", "probability").unique("serial_number", keep="first")
+    matched = fleet.drives.join(scored, on="serial_number", how="left", maintain_order="left")
+    probability = np.where(fleet.in_service(), matched["probability"].to_numpy().astype(np.float64), np.nan)
     if np.isnan(probability).all():
-        raise DrivecastError(
-            f"{run} can score no drive in service on {fleet.as_of}: `drivecast predict` says why."
-        )
-    return probability, card.horizon_days, card.synthetic
+        raise DrivecastError(f"{run} can score no drive on {fleet.as_of}: `drivecast predict` says why.")
+    return RunProbabilities(probability, prediction.horizon_days, _is_synthetic(loaded), prediction.warnings)
+
+
+def _is_synthetic(run: "Run") -> bool:
+    return bool(run.decision.data and run.decision.data.synthetic)

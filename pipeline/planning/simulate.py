@@ -23,6 +23,8 @@ from .system_options import describe, layout_from, repair_hours_from
 REPAIRS = ("exponential", "fixed")
 # The simulator takes a slot's failure rate to be steady over one repair.
 MAX_REPAIR_SHARE_OF_LIFE = 0.05
+# Parts of the mission that add next to nothing get few paths, and so are noisy.
+CHARTED_SHARE_OF_PEAK = 1e-3
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,9 @@ class Simulation(Result):
             Series(
                 "Simulated mean, 95% interval",
                 span,
-                *map(level, (self.mttdl_hours, self.high_hours, self.low_hours)),
+                level(self.mttdl_hours),
+                level(self.high_hours),
+                level(self.low_hours),
             ),
             Series(
                 "Markov at the mean life", span, level(self.markov_at_mean_life.mttdl_hours), style="dashed"
@@ -85,7 +89,8 @@ class Simulation(Result):
             middles = [(part.from_year + part.to_year) / 2 for part in self.parts]
             at_rate = level(self.markov_at_mission_rate.mttdl_hours)
             series.append(Series("Markov at the mission's failure rate", span, at_rate, style="dashed"))
-            rates = [part.losses_per_year for part in self.parts]
+            floor = CHARTED_SHARE_OF_PEAK * max(part.losses_per_year for part in self.parts)
+            rates = [part.losses_per_year if part.losses_per_year > floor else 0 for part in self.parts]
             series.append(Series("Simulated, over time", middles, rates, style="marked", colour=6))
         panel = Panel("", "Years into the mission", "Losses a year", series, log_y=True)
         return Chart(f"Data loss in {describe(self.layout)}", [panel])

@@ -52,6 +52,8 @@ class ModelSpares:
     low: int
     high: int
     stock: int
+    drift: float
+    """How far the failure rate may stray from the fit, as a relative deviation, going by past misses."""
     proactive: Proactive | None
 
 
@@ -60,8 +62,6 @@ class Spares(Result):
     as_of: date
     days: int
     service_level: float
-    drift: float
-    """How far failure rates have strayed from this fleet's earlier forecasts, as a relative deviation."""
     models: tuple[ModelSpares, ...]
     total: ModelSpares
     """The whole fleet; its stock is for a pool in which any spare can replace any drive."""
@@ -125,11 +125,13 @@ def plan_spares(
     synthetic: bool = False,
     warnings: Sequence[str] = (),
 ) -> Spares:
-    drift = _past_drift(fleet, days)
+    misses = _past_outcomes(fleet, days)
+    fleet_drift = estimate_drift([outcome for outcomes in misses.values() for outcome in outcomes])
     forecasts = _forecasts(fleet, fleet.as_of_day, days)
-    demands = {name: forecast.demand.with_drift(drift) for name, forecast in forecasts.items()}
+    drifts = {name: estimate_drift(misses[name], prior=fleet_drift) for name in forecasts}
+    demands = {name: forecast.demand.with_drift(drifts[name]) for name, forecast in forecasts.items()}
 
-    def row(name: str, drives: int, recent_failures: int, demand: Demand) -> ModelSpares:
+    def row(name: str, drives: int, recent_failures: int, demand: Demand, drift: float) -> ModelSpares:
         proactive = None
         if rates:
             backlog, recurring = (
@@ -141,14 +143,19 @@ def plan_spares(
                 backlog, recurring, rates.tpr * demand.expected, needed.quantile(service_level)
             )
         low, high, stock = map(demand.quantile, (*INTERVAL, service_level))
-        return ModelSpares(name, drives, recent_failures, demand.expected, low, high, stock, proactive)
+        return ModelSpares(name, drives, recent_failures, demand.expected, low, high, stock, drift, proactive)
 
     models = tuple(
-        row(name, each.drives, each.recent_failures, demands[name]) for name, each in forecasts.items()
+        row(name, each.drives, each.recent_failures, demands[name], drifts[name])
+        for name, each in forecasts.items()
     )
     recent_failures = sum(model.recent_failures for model in models)
     total = row(
-        "all", sum(model.drives for model in models), recent_failures, sum(demands.values(), Demand(0.0, 0.0))
+        "all",
+        sum(model.drives for model in models),
+        recent_failures,
+        sum(demands.values(), Demand(0.0, 0.0)),
+        fleet_drift,
     )
     notes = [*warnings, *fleet.age_warnings, *(rates.warnings if rates else ())]
     if not models:
@@ -162,7 +169,7 @@ def plan_spares(
         notes.append(
             f"{days} days is far beyond the {WINDOW_DAYS} that the fit has seen: treat this as a rough guide."
         )
-    return Spares(fleet.as_of, days, service_level, drift, models, total, synthetic, tuple(notes))
+    return Spares(fleet.as_of, days, service_level, models, total, synthetic, tuple(notes))
 
 
 def _forecasts(fleet: Histories, day: int, days: int) -> dict[str, _Forecast]:
@@ -197,12 +204,13 @@ def _symptoms(fleet: Histories, rows: NDArray[np.int64], day: int) -> Symptoms:
     )
 
 
-def _past_drift(fleet: Histories, days: int) -> float:
-    """Forecast the last few periods of the same length from what came before each, and measure the misses."""
-    outcomes, models = [], fleet.by_model()
+def _past_outcomes(fleet: Histories, days: int) -> dict[str, list[tuple[Demand, int]]]:
+    """By model: forecasts of the last few periods of this length, each from its own past, and what failed."""
+    models = fleet.by_model()
+    outcomes: dict[str, list[tuple[Demand, int]]] = {name: [] for name in models}
     earliest = max(fleet.first_day.min() + MIN_HISTORY_DAYS, fleet.as_of_day - PAST_FORECASTS * days)
     for day in range(fleet.as_of_day - days, earliest - 1, -days):
         failed = fleet.in_service(day) & fleet.fails_within(day, days)
-        forecasts = _forecasts(fleet, day, days)
-        outcomes += [(each.demand, int(failed[models[name]].sum())) for name, each in forecasts.items()]
-    return estimate_drift(outcomes)
+        for name, forecast in _forecasts(fleet, day, days).items():
+            outcomes[name].append((forecast.demand, int(failed[models[name]].sum())))
+    return outcomes

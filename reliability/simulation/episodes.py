@@ -95,7 +95,7 @@ class Episodes:
             lost += np.bincount(arriving.episode, losses, count)
             paths, peak_weights = self._resample(_joined(branches + repaired), peak_weights, lost)
             if not len(paths.weight):
-                return lost, busy_hours
+                return np.asarray(lost, dtype=np.float64), busy_hours
             numbers += paths.repair_ends.size + PATH_NUMBERS * len(paths.weight)
             if numbers > MAX_NUMBERS:
                 break

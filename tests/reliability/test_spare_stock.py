@@ -102,4 +102,4 @@ def test_drift_is_learned_from_past_misses(drift):
     assert estimate_drift([(Demand(300, 0), int(count)) for count in counts]) == pytest.approx(
         drift, rel=0.15
     )
-    assert estimate_drift([]) > PRIOR_DRIFT
+    assert estimate_drift([]) == pytest.approx(PRIOR_DRIFT)
