@@ -6,16 +6,4 @@ Kind = Literal[
     "level", "change", "growth", "growth_days", "slope", "mean", "max", "std", "days_since_growth", "sums"
 ]
 
-DEFAULT_KINDS: tuple[Kind, ...] = (
-    "level",
-    "change",
-    "growth",
-    "growth_days",
-    "slope",
-    "mean",
-    "max",
-    "std",
-    "days_since_growth",
-    "sums",
-)
-DEFAULT_WINDOWS_DAYS = (3, 7, 30, 90)
+DEFAULT_WINDOWS_DAYS = (3, 7, 30)

@@ -7,9 +7,7 @@ import typer
 
 from ...errors import DrivecastError
 from . import data_commands, decision_commands, operation_commands, planning_commands
-from .output import print_note
-
-BAD_INPUT_STATUS = 2
+from .output import BAD_INPUT_STATUS, print_note
 
 app = typer.Typer(
     help="Choose a disk-failure predictor and its threshold by durability and cost. Try: drivecast demo",
@@ -24,6 +22,7 @@ for commands in (decision_commands, operation_commands, data_commands, planning_
 
 def main() -> None:
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "WARNING")
     try:
         app(prog_name="drivecast")
     except (DrivecastError, OSError) as error:

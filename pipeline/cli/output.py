@@ -16,6 +16,7 @@ from ..execution.progress import Progress
 
 # A pipe has no width, and wrapping a table for one only makes it harder to read.
 PIPE_WIDTH = 200
+BAD_INPUT_STATUS, INFEASIBLE_STATUS = 2, 3
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -33,8 +34,12 @@ def plain(text: str, *, keep: str = "") -> str:
     )
 
 
+def json_text(document: object) -> str:
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
 def print_json(document: object) -> None:
-    print(json.dumps(document, indent=2, allow_nan=False))
+    print(json_text(document))
 
 
 def print_line(text: str = "", *, style: str = "") -> None:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,15 @@ ConfigSource = Config | Mapping[str, Any] | str | Path | None
 """A Config, nested or dotted keys, a YAML file, or the name of a bundled scenario."""
 
 SHOWN_VALUE_LENGTH = 60
+# Two ways to say one thing: the later layer's way wins.
+SUPERSEDES = {
+    "objective.budget_share": ("budget",),
+    "datacenter.drives": ("groups", "racks"),
+    "datacenter.groups": ("drives",),
+    "datacenter.racks": ("drives",),
+    "datacenter.mttf_hours": ("annual_failure_rate",),
+    "datacenter.annual_failure_rate": ("mttf_hours",),
+}
 
 
 def load_config(
@@ -25,18 +35,26 @@ def load_config(
 ) -> Config:
     """`base` (or the defaults), overlaid by the config, overlaid by each KEY=VALUE in turn."""
     merged: dict[str, Any] = base.model_dump() if base else {}
-    _overlay(merged, _as_mapping(config_file))
-    for setting in settings or ():
-        key, equals, text = setting.partition("=")
-        if not equals or not key.strip():
-            raise DrivecastError(f"--set {setting}: expected KEY=VALUE, such as labels.horizon_days=14.")
-        _overlay(merged, {key.strip(): parse_yaml(text, where=f"--set {key}")})
+    _overlay(merged, config_changes(config_file, settings))
     try:
         return Config.model_validate(merged)
     except ValidationError as error:
         # Pydantic reports each branch of a union; one line a key is enough.
         problems = {_key(problem): _explain(problem) for problem in reversed(error.errors())}
         raise DrivecastError("Bad config. " + " ".join(reversed(problems.values()))) from None
+
+
+def config_changes(config_file: ConfigSource, settings: Sequence[str] | None) -> dict[str, Any]:
+    """Only what the config and the settings name, not yet checked."""
+    changes: dict[str, Any] = {}
+    _overlay(changes, _as_mapping(config_file))
+    for setting in settings or ():
+        key, equals, text = setting.partition("=")
+        if not equals or not key.strip():
+            raise DrivecastError(f"--set {setting}: expected KEY=VALUE, such as labels.horizon_days=14.")
+        is_prose = key.strip() == "data_note"
+        _overlay(changes, {key.strip(): text if is_prose else parse_yaml(text, where=f"--set {key}")})
+    return changes
 
 
 def config_yaml(config: Config) -> str:
@@ -75,6 +93,9 @@ def _overlay(target: dict[str, Any], changes: Mapping[str, Any], *, top: bool = 
         if isinstance(value, Mapping):
             if not isinstance(target.get(first), dict):
                 target[first] = {}
+            for name in (name for name in value if value[name] is not None):
+                for rival in SUPERSEDES.get(f"{first}.{name}", ()):
+                    target[first].pop(rival, None)
             _overlay(target[first], value, top=False)
         elif not (top and value is None and first in Config.model_fields):
             target[first] = value
@@ -119,3 +140,10 @@ def _default(key: str) -> object:
     for part in key.split("."):
         value = getattr(value, part, None)
     return value if isinstance(value, int | float | str) else None
+
+
+def parse_day(day: date | str, *, name: str) -> date:
+    try:
+        return date.fromisoformat(str(day)[:10] if isinstance(day, date) else day.strip())
+    except ValueError:
+        raise DrivecastError(f"{name} is {day!r}: expected a date as YYYY-MM-DD.") from None

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from ...features.kinds import DEFAULT_KINDS, DEFAULT_WINDOWS_DAYS, Kind
+from ...features.kinds import DEFAULT_WINDOWS_DAYS, Kind
 from ..reading.options import InputOptions
 
 RULE_NAMES = ("plate", "backblaze", "sector_errors")
@@ -55,15 +55,14 @@ class Split(Section):
 
 
 class Features(Section):
-    windows_days: tuple[Days, ...] = Field(DEFAULT_WINDOWS_DAYS, min_length=1, max_length=12)
-    kinds: tuple[Kind, ...] = Field(DEFAULT_KINDS, min_length=1)
+    windows_days: tuple[Days, ...] = Field(default=DEFAULT_WINDOWS_DAYS, min_length=1, max_length=12)
+    kinds: Annotated[tuple[Kind, ...], Field(min_length=1)] | None = None
     attributes: tuple[str, ...] | None = None
     exclude: tuple[str, ...] = ()
 
 
 class Training(Section):
-    max_rows: Annotated[Count, Field(ge=100)] = 240_000
-    half_life_days: Positive | None = 365.0
+    max_rows: Annotated[Count, Field(ge=100)] = 160_000
 
 
 class CandidateSpec(Section):
@@ -153,6 +152,7 @@ class Tracking(Section):
 
 class Config(Section):
     seed: Annotated[Whole, Field(ge=0, lt=2**31)] = 0
+    data_note: str | None = None
     input: InputOptions = InputOptions()
     labels: Labels = Labels()
     split: Split = Split()

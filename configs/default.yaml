@@ -1,0 +1,55 @@
+# Every setting at its default. docs/config.md explains each; docs/input.md explains `input`.
+seed: 0
+data_note: null
+
+labels:
+  horizon_days: 30
+  min_lead_days: 1
+
+split:
+  validation_start: null
+  test_start: null
+  test_end: null
+
+features:
+  windows_days: [3, 7, 30]
+  kinds: null
+  attributes: null
+  exclude: []
+
+training:
+  max_rows: 160000
+
+candidates: [plate, backblaze, sector_errors, logistic, random_forest, xgboost]
+
+datacenter:
+  model: ctmc
+  data: 8
+  parity: 2
+  groups: null
+  replicas: 3
+  racks: null
+  nodes_per_rack: 15
+  drives: null
+  repair_hours: 24
+  replacement_hours: 24
+  replacement_cost: 375
+  annual_failure_rate: null
+  mttf_hours: null
+  capacity_tb: null
+  read_error_rate: 0
+
+objective:
+  kind: budget
+  budget_share: 0.01
+  budget: null
+  mttdl_years: null
+  cost_per_loss: null
+  payback_years: 1
+
+tracking:
+  enabled: true
+  uri: null
+  experiment: null
+  registered_model: null
+  alias: null

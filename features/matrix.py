@@ -1,0 +1,68 @@
+"""The feature matrix. Training, the replay and daily predictions all build it here."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .drive_days import DriveDays, Flags, Integers
+from .plan import ALL_ERRORS, ERROR_KINDS, UNREADABLE_DATA, Feature, FeaturePlan
+from .windows import CARRY_DAYS, Signal, Window
+
+Matrix = NDArray[np.float32]
+
+# Small enough for a batch's arrays to stay in the processor's cache.
+BATCH_ROWS = 32_768
+
+
+def feature_matrix(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Matrix:
+    """The features of the ascending `rows`, shape (rows, features); NaN where an attribute is missing."""
+    matrices = [matrix for _, matrix in feature_batches(days, rows, plan)]
+    return np.concatenate(matrices) if matrices else np.empty((0, len(plan.features)), dtype=np.float32)
+
+
+def feature_batches(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Iterator[tuple[slice, Matrix]]:
+    """`feature_matrix` a slice of `rows` at a time, for callers that need not hold it all."""
+    for start in range(0, len(rows), BATCH_ROWS):
+        batch = slice(start, start + BATCH_ROWS)
+        yield batch, _build(*days.around(rows[batch], lookback_days=plan.lookback_days), plan)
+
+
+def active_days(days: DriveDays, plan: FeaturePlan) -> Flags:
+    """The screen: days with an error counter above zero, and the `CARRY_DAYS` after each."""
+    has_errors = np.zeros(len(days), dtype=np.bool_)
+    for name in plan.error_counters:
+        has_errors |= (days.column(name) > 0).fill_null(False).to_numpy()
+    return days.within_days_of(has_errors, CARRY_DAYS)
+
+
+def _build(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Matrix:
+    windows = {
+        length: Window(length, days.window_starts(rows, length), rows + 1)
+        for length in {feature.window_days for feature in plan.features}
+    }
+    counters = {name: Signal.of(days, days.column(name)) for name in plan.error_counters}
+    members = {ALL_ERRORS: plan.error_counters, UNREADABLE_DATA: plan.unreadable_counters}
+    columns = np.empty((len(plan.features), len(rows)), dtype=np.float32)
+
+    def statistic(signal: Signal, feature: Feature) -> NDArray[np.int64] | NDArray[np.float64]:
+        if feature.kind == "level":
+            return signal.level[rows]
+        values: NDArray[np.float64] = getattr(signal, feature.kind)(windows[feature.window_days])
+        return values
+
+    for name, group in groupby(enumerate(plan.features), key=lambda entry: entry[1].signal):
+        if name == ERROR_KINDS:
+            for index, feature in group:
+                columns[index] = sum(statistic(counter, feature) > 0 for counter in counters.values())
+            continue
+        if name in members:
+            signal = Signal.sum_of([counters[member] for member in members[name]])
+        else:
+            signal = counters.get(name) or Signal.of(days, days.column(name))
+        missing = np.flatnonzero(~signal.known[rows])
+        for index, feature in group:
+            columns[index] = statistic(signal, feature)
+            columns[index, missing] = np.nan
+    return np.ascontiguousarray(columns.T)

@@ -1,0 +1,1 @@
+"""Set what a decision promised beside what happened."""

@@ -1,0 +1,1 @@
+"""The predictors that compete: rules and learned models."""

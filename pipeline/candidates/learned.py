@@ -1,0 +1,71 @@
+"""A trained classifier with the features that it was trained on."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from scipy.special import expit
+
+from ...features.matrix import Matrix
+from ...features.plan import FeaturePlan
+from ...features.windows import Floats
+
+
+def compress(matrix: Matrix) -> Floats:
+    """A signed logarithm: counters span many orders of magnitude, which linear models cannot follow."""
+    values = matrix.astype(np.float64)
+    return np.asarray(np.copysign(np.log1p(np.abs(values)), values))
+
+
+@dataclass(frozen=True)
+class LearnedModel:
+    """`estimator` is an XGBoost booster or a scikit-learn pipeline.
+
+    A `screened` model sees only the days near an error. The rest score 0, which calibration turns into
+    their base rate. `typical` is a sound drive's value of each feature.
+    """
+
+    name: str
+    plan: FeaturePlan
+    estimator: Any
+    screened: bool
+    typical: tuple[float, ...]
+
+    kind: ClassVar[Literal["learned"]] = "learned"
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        return self.plan.attributes
+
+    @property
+    def lookback_days(self) -> int:
+        return self.plan.lookback_days
+
+    @property
+    def is_booster(self) -> bool:
+        return hasattr(self.estimator, "inplace_predict")
+
+    def predict(self, matrix: Matrix) -> Floats:
+        """Scores from 0 to 1. Single precision drops the last bits, which vary with the batch's size."""
+        if self.is_booster:
+            scores = expit(
+                self.estimator.inplace_predict(matrix, predict_type="margin", validate_features=False)
+            )
+        elif hasattr(self.estimator, "predict_proba"):
+            scores = self.estimator.predict_proba(compress(matrix))[:, 1]
+        elif hasattr(self.estimator, "decision_function"):
+            margin = self.estimator.decision_function(compress(matrix))
+            scores = 0.5 + 0.5 * margin / (1 + np.abs(margin))
+        else:
+            scores = self.estimator.predict(compress(matrix))
+        return np.nan_to_num(np.asarray(scores, dtype=np.float32)).astype(np.float64)
+
+    def reliance(self, matrix: Matrix) -> dict[str, Floats]:
+        """For each signal, how far each row's score would fall if that signal alone were typical."""
+        scores, typical = self.predict(matrix), np.array(self.typical, dtype=np.float32)
+        signals = np.array([feature.signal for feature in self.plan.features])
+        is_known = ~np.isnan(matrix)
+        return {
+            str(signal): scores - self.predict(np.where((signals == signal) & is_known, typical, matrix))
+            for signal in dict.fromkeys(signals)
+        }

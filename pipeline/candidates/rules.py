@@ -1,0 +1,37 @@
+"""Predictors that need no training. A missing value counts as 0."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from ...features.attributes import FIVE_COUNTERS
+from ...features.drive_days import DriveDays, Integers
+from ...features.windows import Floats
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    attributes: tuple[str, ...]
+    counts_attributes: bool = False
+
+    kind: ClassVar[Literal["rule"]] = "rule"
+    lookback_days: ClassVar[int] = 0
+
+    def score(self, days: DriveDays, rows: Integers) -> Floats:
+        total = np.zeros(len(rows))
+        for name in self.attributes:
+            values = days.values_or_zero(name)[rows]
+            total += values > 0 if self.counts_attributes else values
+        return total
+
+
+RULES = {
+    rule.name: rule
+    for rule in (
+        Rule("plate", ("smart_5_raw",)),
+        Rule("backblaze", FIVE_COUNTERS, counts_attributes=True),
+        Rule("sector_errors", ("smart_187_raw", "smart_197_raw")),
+    )
+}

@@ -1,0 +1,39 @@
+"""Score rows with several candidates at once, building their features only once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...features.drive_days import DriveDays, Integers
+from ...features.matrix import Matrix, active_days, feature_batches
+from ...features.windows import Floats
+from .learned import LearnedModel
+from .rules import Rule
+
+Predictor = Rule | LearnedModel
+
+
+def attributes_of(predictors: Sequence[Predictor]) -> list[str]:
+    return sorted({name for predictor in predictors for name in predictor.attributes})
+
+
+def score_rows(predictors: Sequence[Predictor], days: DriveDays, rows: Integers) -> dict[str, Floats]:
+    """Each predictor's scores for the ascending `rows`."""
+    scores = {rule.name: rule.score(days, rows) for rule in predictors if isinstance(rule, Rule)}
+    models = [model for model in predictors if isinstance(model, LearnedModel)]
+    for plan, screened in dict.fromkeys((model.plan, model.screened) for model in models):
+        alike = [m for m in models if m.plan == plan and m.screened == screened]
+        seen = np.flatnonzero(active_days(days, plan)[rows]) if screened else np.arange(len(rows))
+        scores |= {model.name: np.zeros(len(rows)) for model in alike}
+        for batch, matrix in feature_batches(days, rows[seen], plan):
+            differs = _differs_from_previous(matrix)
+            distinct, source = matrix[differs], np.cumsum(differs) - 1
+            for model in alike:
+                scores[model.name][seen[batch]] = model.predict(distinct)[source]
+    return scores
+
+
+def _differs_from_previous(matrix: Matrix) -> np.ndarray:
+    """A drive with old errors has the same features for months, so each run of them is scored once."""
+    bits = matrix.view(np.uint32)
+    return np.concatenate([[True], (bits[1:] != bits[:-1]).any(axis=1)])

@@ -1,0 +1,168 @@
+"""Turn the config's candidates into predictors, skipping those that the data cannot feed."""
+
+import fnmatch
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from ...errors import DrivecastError
+from ...features.plan import FeaturePlan, plan_features
+from ...features.windows import Floats
+from ..config.schema import NO_PREDICTOR, CandidateSpec, Config
+from ..execution.context import Execution
+from ..execution.progress import counted
+from ..store import Store
+from .estimators import build_classifier, fit_booster, fit_classifier, is_xgboost
+from .learned import LearnedModel
+from .rules import RULES
+from .scoring import Predictor
+from .training_rows import (
+    ACTIVE_FAILING,
+    ACTIVE_SOUND,
+    QUIET_FAILING,
+    TrainingRows,
+    sample_training_rows,
+)
+
+FEW_ROWS = 100
+"""Behind a screen that leaves fewer rows of either class, a model would have nothing to learn from."""
+MAX_HIDDEN_SHARE = 0.7
+"""If more of the failing days than this are quiet, the warning signs may lie outside the error counters."""
+FAILING_BOOST = 10.0
+"""Failing rows are so rare that, at their true weight, regularisation would flatten them."""
+RELIANCE_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """`skipped` gives each absent candidate's reason; `reliance`, each model's share of score by signal."""
+
+    predictors: tuple[Predictor, ...]
+    skipped: dict[str, str] = field(default_factory=dict)
+    reliance: dict[str, dict[str, float]] = field(default_factory=dict)
+
+
+def is_learned(spec: CandidateSpec) -> bool:
+    return spec.name not in (*RULES, NO_PREDICTOR)
+
+
+def train_candidates(
+    store: Store, config: Config, execution: Execution, *, before: date, estimators: Mapping[str, Any]
+) -> Lineup:
+    """Train on what was known on the day before `before`."""
+    present = store.attributes(before=before)
+    plan = _plan(present, config, store)
+    specs = [spec for spec in config.candidates if is_learned(spec)]
+    skipped = {}
+    models: dict[str, Predictor] = {}
+    reliance = {}
+    if specs and not plan.features:
+        skipped = {spec.name: f"no attribute that it can use has a value before {before}" for spec in specs}
+    elif specs:
+        rows = _rows_for(specs, store, plan, config, execution, until=before - timedelta(1))
+        label = f"Training before {before}"
+        for spec in counted(specs, label=label, total=len(specs), progress=execution.progress):
+            models[spec.name] = model = _fit(spec, estimators.get(spec.name), plan, rows, config)
+            reliance[spec.name] = _reliance_shares(model, rows)
+    for name in (spec.name for spec in config.candidates if spec.name in RULES):
+        if set(RULES[name].attributes) & set(store.attributes()):
+            models[name] = RULES[name]
+        else:
+            skipped[name] = f"the data has no value for {', '.join(RULES[name].attributes)}"
+    return Lineup(tuple(models[s.name] for s in config.candidates if s.name in models), skipped, reliance)
+
+
+def _plan(present: Sequence[str], config: Config, store: Store) -> FeaturePlan:
+    settings = config.features
+    for pattern in settings.attributes or ():
+        if not fnmatch.filter(store.attributes(), pattern):
+            raise DrivecastError(
+                f"features.attributes names {pattern}, which the data lacks. It has: {', '.join(present)}."
+            )
+
+    def matches(name: str, patterns: Sequence[str]) -> bool:
+        return any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
+
+    wanted = [
+        n for n in present if matches(n, settings.attributes or ["*"]) and not matches(n, settings.exclude)
+    ]
+    return plan_features(wanted, windows_days=settings.windows_days, kinds=settings.kinds)
+
+
+def _wants_screen(spec: CandidateSpec, plan: FeaturePlan) -> bool:
+    return plan.has_only_counters if spec.screen == "auto" else spec.screen
+
+
+def _is_screened(spec: CandidateSpec, plan: FeaturePlan, rows: TrainingRows) -> bool:
+    failing, sound, hidden = (rows.totals[s] for s in (ACTIVE_FAILING, ACTIVE_SOUND, QUIET_FAILING))
+    hides_too_much = spec.screen == "auto" and hidden > MAX_HIDDEN_SHARE * (hidden + failing)
+    return _wants_screen(spec, plan) and min(failing, sound) >= FEW_ROWS and not hides_too_much
+
+
+def _rows_for(
+    specs: Sequence[CandidateSpec],
+    store: Store,
+    plan: FeaturePlan,
+    config: Config,
+    execution: Execution,
+    *,
+    until: date,
+) -> TrainingRows:
+    with_quiet = not all(_wants_screen(spec, plan) for spec in specs)
+    rows = sample_training_rows(store, plan, config, execution, until=until, with_quiet=with_quiet)
+    if not with_quiet and not all(_is_screened(spec, plan, rows) for spec in specs):
+        rows = sample_training_rows(store, plan, config, execution, until=until, with_quiet=True)
+    if rows.failing.all() or not rows.failing.any():
+        lacking = (
+            "is known to be followed by a whole horizon of service"
+            if rows.failing.any()
+            else "precedes a failure"
+        )
+        raise DrivecastError(
+            f"No reading up to {until} {lacking}, so there is nothing to learn from. Try a later "
+            "split.validation_start, a shorter labels.horizon_days, or rules alone: "
+            "--set candidates=[plate,backblaze,sector_errors]."
+        )
+    return rows
+
+
+def _fit(
+    spec: CandidateSpec, given: Any, plan: FeaturePlan, rows: TrainingRows, config: Config
+) -> LearnedModel:
+    screened = _is_screened(spec, plan, rows)
+    seen = rows.take(rows.is_active) if screened and not rows.is_active.all() else rows
+    weights = _weights(seen)
+    try:
+        if given is None and is_xgboost(spec):
+            estimator = fit_booster(spec.params, plan, seen.matrix, seen.failing, weights, seed=config.seed)
+        else:
+            classifier = build_classifier(spec, given, seed=config.seed)
+            estimator = fit_classifier(classifier, seen.matrix, seen.failing, weights)
+    except (ValueError, TypeError, UserWarning) as error:
+        cause = " ".join(str(error).split("Stack trace")[0].split())
+        raise DrivecastError(f"Candidate {spec.name} cannot be trained: {cause} Check its params.") from error
+    return LearnedModel(spec.name, plan, estimator, screened, _typical(seen))
+
+
+def _weights(rows: TrainingRows) -> Floats:
+    """Undo the sampling, then boost the failing rows. The mean weight is 1."""
+    sampled = np.bincount(rows.stratum, minlength=len(rows.totals))
+    weights = (rows.totals / np.maximum(sampled, 1))[rows.stratum] * np.where(rows.failing, FAILING_BOOST, 1)
+    return np.asarray(weights / weights.mean())
+
+
+def _typical(rows: TrainingRows) -> tuple[float, ...]:
+    sound = rows.matrix[np.flatnonzero(~rows.failing)[: 5 * RELIANCE_ROWS]]
+    known = (column[~np.isnan(column)] for column in sound.T)
+    return tuple(float(np.median(values)) if len(values) else 0.0 for values in known)
+
+
+def _reliance_shares(model: LearnedModel, rows: TrainingRows) -> dict[str, float]:
+    scored = rows.failing & (rows.is_active | (not model.screened))
+    drops = model.reliance(rows.matrix[np.flatnonzero(scored)[:RELIANCE_ROWS]])
+    means = {signal: max(float(drop.mean()), 0.0) for signal, drop in drops.items()}
+    total = sum(means.values()) or 1.0
+    return {signal: means[signal] / total for signal in sorted(means, key=lambda signal: -means[signal])}

@@ -1,0 +1,146 @@
+"""A bounded sample of labelled rows, drawn shard by shard.
+
+Each row has a seeded priority, and each stratum keeps its lowest. So the sample is the same however the
+store is sharded, and whatever it holds after the training period.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ...features.drive_days import Flags, Integers
+from ...features.labels import label_days
+from ...features.matrix import Matrix, active_days, feature_matrix
+from ...features.plan import FeaturePlan
+from ..config.schema import Config
+from ..execution.context import Execution
+from ..store import Shard, Store
+from .history import History, day_number, day_numbers
+
+Priorities = NDArray[np.uint64]
+
+ACTIVE_FAILING, ACTIVE_SOUND, QUIET_FAILING, QUIET_SOUND = range(4)
+STRATUM_SHARES = (0.25, 0.375, 0.125, 0.25)
+ANY_PRIORITY = np.iinfo(np.uint64).max
+
+
+@dataclass(frozen=True)
+class TrainingRows:
+    """`totals` counts every labelled row of each stratum, sampled or not."""
+
+    matrix: Matrix
+    stratum: Integers
+    priority: Priorities
+    totals: Integers
+
+    @property
+    def failing(self) -> Flags:
+        return np.isin(self.stratum, (ACTIVE_FAILING, QUIET_FAILING))
+
+    @property
+    def is_active(self) -> Flags:
+        return np.isin(self.stratum, (ACTIVE_FAILING, ACTIVE_SOUND))
+
+    def take(self, rows: Integers | Flags) -> "TrainingRows":
+        return replace(self, **{name: getattr(self, name)[rows] for name in _PER_ROW})
+
+
+_PER_ROW = ("matrix", "stratum", "priority")
+
+
+def sample_training_rows(
+    store: Store, plan: FeaturePlan, config: Config, execution: Execution, *, until: date, with_quiet: bool
+) -> TrainingRows:
+    """Rows whose outcome was known on `until`. Quiet days are only counted, unless `with_quiet`."""
+    limits = [int(share * config.training.max_rows) for share in STRATUM_SHARES]
+    if not with_quiet:
+        limits[QUIET_FAILING] = limits[QUIET_SOUND] = 0
+    cutoffs = [ANY_PRIORITY] * len(limits)
+    shards = store.shards(columns=len(plan.attributes))
+
+    def tasks() -> Iterator[tuple[Shard, tuple[int, ...]]]:
+        # Drawn lazily: a later shard builds no features for rows that can no longer get in.
+        return ((shard, tuple(cutoffs)) for shard in shards)
+
+    work = partial(_sample_shard, plan=plan, config=config, until=until, limits=limits)
+    parts: list[TrainingRows] = []
+    for part in execution.map(work, tasks(), label=f"Features up to {until}", total=len(shards)):
+        parts.append(part)
+        if sum(len(part.stratum) for part in parts) > 1.25 * sum(limits):
+            parts = [_merge(parts, limits)]
+            for stratum, limit in enumerate(limits):
+                kept = parts[0].priority[parts[0].stratum == stratum]
+                if limit and len(kept) == limit:
+                    cutoffs[stratum] = int(kept.max())
+    return _merge(parts, limits)
+
+
+def _sample_shard(
+    task: tuple[Shard, tuple[int, ...]], *, plan: FeaturePlan, config: Config, until: date, limits: list[int]
+) -> TrainingRows:
+    shard, cutoffs = task
+    history = History.read(shard, plan.attributes, start=None, end=until)
+    days = history.days
+    labels = label_days(
+        days,
+        day_numbers(history.drives["failure_date"]),
+        horizon_days=config.labels.horizon_days,
+        lead_days=config.lead_days,
+        last_known_day=day_number(until),
+    )
+    active = active_days(days, plan)
+    strata = (
+        labels.failing & active,
+        labels.sound & active,
+        labels.failing & ~active,
+        labels.sound & ~active,
+    )
+    seeds = _drive_seeds(history.drives["serial_number"], config.seed)
+    stratum_of = np.full(len(days), -1, dtype=np.int8)
+    for stratum, (members, limit, cutoff) in enumerate(zip(strata, limits, cutoffs, strict=True)):
+        if limit:
+            rows = np.flatnonzero(members)
+            priority = _priorities(seeds[days.drive[rows]], days.day[rows])
+            in_reach = priority <= np.uint64(cutoff)
+            stratum_of[rows[in_reach][np.argsort(priority[in_reach])[:limit]]] = stratum
+    rows = np.flatnonzero(stratum_of >= 0)
+    return TrainingRows(
+        matrix=feature_matrix(days, rows, plan),
+        stratum=stratum_of[rows].astype(np.int64),
+        priority=_priorities(seeds[days.drive[rows]], days.day[rows]),
+        totals=np.array([np.count_nonzero(members) for members in strata]),
+    )
+
+
+def _merge(parts: list[TrainingRows], limits: list[int]) -> TrainingRows:
+    joined = TrainingRows(
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW},
+        totals=np.sum([part.totals for part in parts], axis=0),
+    )
+    parts.clear()
+    order = np.argsort(joined.priority, kind="stable")
+    lowest = [order[joined.stratum[order] == stratum][:limit] for stratum, limit in enumerate(limits)]
+    kept = np.concatenate(lowest)
+    # In order of priority the classes are mixed, as learners that take batches or folds expect.
+    return joined.take(kept[np.argsort(joined.priority[kept], kind="stable")])
+
+
+def _drive_seeds(serial_numbers: pl.Series, seed: int) -> Priorities:
+    digests = (
+        hashlib.blake2b(f"{seed} {serial}".encode(), digest_size=8).digest() for serial in serial_numbers
+    )
+    return np.frombuffer(b"".join(digests), dtype="<u8")
+
+
+def _priorities(seeds: Priorities, day: Integers) -> Priorities:
+    """SplitMix64: the value at position `day` of each drive's own random stream."""
+    mixed = seeds + day.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(mixed ^ (mixed >> np.uint64(31)))

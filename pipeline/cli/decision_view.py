@@ -1,0 +1,65 @@
+"""A decision in the terminal."""
+
+from ..decision.results import Decision
+from ..decision.wording import data_label, figure, money, objective_text, percent, threshold_text
+from ..runs.folder import REPORT, Run
+from .output import print_json, print_line, print_note, print_table, print_warnings
+
+
+def print_run(run: Run, *, as_json: bool) -> None:
+    decision, tracked = run.decision, run.tracked
+    if as_json:
+        print_json(decision.to_json())
+    else:
+        _print_decision(decision)
+    print_warnings([*decision.warnings, *([tracked.error] if tracked and tracked.error else [])])
+    say = print_note if as_json else print_line
+    say(f"Report: {run.path / REPORT}")
+    if tracked and tracked.how_to_open:
+        say(f"MLflow: {tracked.how_to_open}")
+    if tracked and tracked.model_uri:
+        say(f"Model:  {tracked.model_uri}")
+
+
+def _print_decision(decision: Decision) -> None:
+    chosen, datacenter = decision.candidate(), decision.datacenter
+    seen = chosen.reported
+    print_line(decision.summary, style="bold")
+    if label := data_label(decision.data):
+        print_line(label, style="yellow")
+    print_line(
+        f"\nRanked on validation for {objective_text(decision.objective, datacenter)}, for "
+        f"{datacenter.description}.\nFigures from the {'test period' if chosen.test else 'same data'}:"
+    )
+    print_table(
+        ("Candidate", "Threshold", "Caught", "FPR", "Cost a year", "MTTDL, years", "Gain", "AUC", "p"),
+        (
+            (
+                candidate.name + "*" * (not candidate.feasible),
+                threshold_text(candidate.threshold),
+                percent(result.tpr),
+                percent(result.fpr),
+                money(result.annual_cost),
+                figure(result.mttdl_years),
+                f"{figure(result.mttdl_gain)}x",
+                f"{result.auc:.3f}",
+                figure(result.p),
+            )
+            for candidate in decision.ranked
+            for result in [candidate.reported]
+        ),
+    )
+    if not all(candidate.feasible for candidate in decision.candidates):
+        print_line("* misses the objective at every threshold")
+    for name, reason in decision.skipped.items():
+        print_line(f"Skipped {name}: {reason}.")
+    print_line(f"The MTTDL is for {percent(datacenter.annual_failure_rate)} of drives failing a year.")
+    if chosen.test and seen.mttdl_years_at_period_rate:
+        rate = decision.periods["test"].annual_failure_rate or 0
+        print_line(
+            f"At the test period's own {percent(rate)} it is {figure(seen.mttdl_years_at_period_rate)} years."
+        )
+    if seen.mttdl_years_with_read_errors and not datacenter.read_error_rate:
+        print_line(
+            f"With one unreadable bit in 1e15 during rebuilds it is {figure(seen.mttdl_years_with_read_errors)} years."
+        )

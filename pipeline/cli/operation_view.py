@@ -1,0 +1,99 @@
+"""Predictions and backtests in the terminal."""
+
+from typing import TYPE_CHECKING
+
+from ..decision.wording import data_label, figure, money, percent, threshold_text
+from .output import print_line, print_table
+
+if TYPE_CHECKING:
+    from ..backtest.rolling import Backtest
+    from ..prediction.predict import Prediction
+
+
+def print_prediction(prediction: "Prediction", *, top: int) -> None:
+    table = prediction.table
+    shown = table.filter(table["alarm"] | (table.with_row_index()["index"] < top))
+    print_line(
+        f"On {prediction.as_of}, {table['alarm'].sum():,} of {table.height:,} drives reach {prediction.candidate}'s "
+        f"threshold of {threshold_text(prediction.threshold)}; {table['new_alarm'].sum():,} of them are new.",
+        style="bold",
+    )
+    print_table(
+        ("Serial number", "Model", "Alarm", "Score", f"Fails in {prediction.horizon_days} days", "Reasons"),
+        (
+            (
+                drive["serial_number"],
+                drive["model"] or "",
+                "NEW"
+                if drive["new_alarm"]
+                else "yes"
+                if drive["alarm"]
+                else "no"
+                if drive["status"] == "ok"
+                else "?",
+                threshold_text(drive["score"]),
+                "unknown" if drive["probability"] is None else percent(drive["probability"]),
+                "; ".join(drive["reasons"]),
+            )
+            for drive in shown.iter_rows(named=True)
+        ),
+        text_columns=(0, 1, 2, 5),
+    )
+    if shown.height < table.height:
+        print_line(f"{table.height - shown.height:,} more drives have no alarm. --format csv lists them all.")
+
+
+def print_backtest(result: "Backtest", *, of_one_run: bool) -> None:
+    held, count = result.held, len(result.periods)
+    if of_one_run:
+        verdict = (
+            "still meets its objective."
+            if result.meets_objective
+            else "no longer meets its objective: run again."
+        )
+        print_line(f"The run {verdict}", style="bold")
+    else:
+        print_line(
+            f"Of {count} periods, the promised TPR held in {held['tpr']}, the cost in {held['annual_cost']} "
+            f"and the MTTDL in {held['mttdl_years']}.",
+            style="bold",
+        )
+    if label := data_label(result.data):
+        print_line(label, style="yellow")
+    formats = {"tpr": percent, "annual_cost": money, "mttdl_years": figure}
+    print_table(
+        (
+            "From",
+            "Chosen",
+            "Failed",
+            "TPR promised",
+            "actual",
+            "Cost promised",
+            "actual",
+            "MTTDL promised",
+            "actual",
+        ),
+        (
+            (
+                str(period.start),
+                period.name,
+                f"{period.failed_drives:,}",
+                *(
+                    text
+                    for key, show in formats.items()
+                    for text in (
+                        show(getattr(period.promised, key)),
+                        show(getattr(period.actual, key)) + (" " if getattr(period.held, key) else "!"),
+                    )
+                ),
+            )
+            for period in result.periods
+        ),
+        text_columns=(0, 1),
+    )
+    print_line("! marks a broken bound. The actual MTTDL, in years, is at each period's own failure rate.")
+    for name, gain in result.gain_over_best_rule.items():
+        print_line(
+            f"{name} against the best rule: mean TPR {gain.mean:+.3f} (95% interval {gain.low:+.3f} to "
+            f"{gain.high:+.3f}), ahead in {gain.periods_ahead} of {gain.periods} periods."
+        )

@@ -1,0 +1,1 @@
+"""Turn operating points into durability and cost, and choose one."""

@@ -1,0 +1,143 @@
+"""The datacenter that a decision is for: the config's settings, completed from the data."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, ConfigDict
+
+from ...errors import DrivecastError
+from ...features.windows import Floats
+from ...reliability.bounds import rate_lower, rate_upper
+from ...reliability.durability import HOURS_PER_YEAR
+from ...reliability.layouts import ErasureLayout, Layout, ReplicaLayout
+from ...reliability.mttdl import mttdl_hours
+from ..config.schema import DatacenterSettings
+from ..replay.record import DAYS_PER_YEAR, Fleet
+
+BYTES_PER_TB = 1e12
+LONGEST_YEARS = 1e300
+"""JSON has no infinity, so a longer MTTDL is given as this."""
+SHORTEST_YEARS = 1e-300
+
+
+class Datacenter(BaseModel):
+    """Either `data`, `parity` and `groups`, or `replicas`, `racks` and `nodes_per_rack` are set."""
+
+    model_config = ConfigDict(frozen=True)
+
+    model: Literal["ctmc", "basak-katz", "replication", "bstu"]
+    data: int | None = None
+    parity: int | None = None
+    groups: int | None = None
+    replicas: int | None = None
+    racks: int | None = None
+    nodes_per_rack: int | None = None
+    drives: int
+    annual_failure_rate: float
+    annual_failure_rate_low: float
+    annual_failure_rate_high: float
+    failure_rate_source: Literal["data", "config"]
+    repair_hours: float
+    replacement_cost: float
+    capacity_bytes: float | None
+    read_error_rate: float
+
+    @property
+    def layout(self) -> Layout:
+        if self.replicas is not None:
+            return ReplicaLayout(self.replicas, self.racks or 0, self.nodes_per_rack or 0)
+        return ErasureLayout(self.data or 0, self.parity or 0, self.groups or 0)
+
+    @property
+    def fleet_price(self) -> float:
+        return self.drives * self.replacement_cost
+
+    @property
+    def description(self) -> str:
+        if self.replicas is not None:
+            return f"{self.replicas} replicas on {self.racks:,} racks of {self.nodes_per_rack}"
+        return f"{self.groups:,} group{'s' * (self.groups != 1)} of {self.data}+{self.parity}"
+
+    def changed(self, **changes: object) -> "Datacenter":
+        return self.model_copy(update=changes)
+
+    def with_more_redundancy(self, extra: int = 1) -> "Datacenter | None":
+        """The same usable space with more parity or replicas; None where the models stop."""
+        if self.replicas is None:
+            return self.changed(parity=(self.parity or 0) + extra)
+        if self.replicas + extra > 3 or self.nodes_per_rack == 1:
+            return None
+        return self.changed(replicas=3, racks=round((self.racks or 0) * 3 / 2))
+
+    def mttdl_years(self, tpr: ArrayLike = 0.0, lead_hours: ArrayLike | None = None) -> Floats:
+        rates, leads = np.broadcast_arrays(np.asarray(tpr, dtype=float), np.asarray(lead_hours, dtype=float))
+        if self.model == "bstu" and np.isnan(leads[rates > 0]).any():
+            raise DrivecastError("The bstu model needs the predictor's mean lead time: add --lead-hours 240.")
+        hours = mttdl_hours(
+            self.model,
+            self.layout,
+            mttf_hours=HOURS_PER_YEAR / self.annual_failure_rate,
+            repair_hours=self.repair_hours,
+            tpr=rates,
+            lead_hours=leads,
+            read_error_rate=self.read_error_rate,
+            capacity_bytes=self.capacity_bytes,
+        )
+        return np.asarray(np.clip(hours / HOURS_PER_YEAR, SHORTEST_YEARS, LONGEST_YEARS))
+
+
+def failure_rate(fleet: Fleet) -> tuple[float, float, float]:
+    """Failures a drive-year, with the lower and the upper bound."""
+    years = fleet.service_days / DAYS_PER_YEAR
+    return (
+        fleet.failures / years,
+        float(rate_lower(fleet.failures, years)),
+        float(rate_upper(fleet.failures, years)),
+    )
+
+
+def resolve_datacenter(settings: DatacenterSettings, fleet: Fleet | None) -> Datacenter:
+    """What the config leaves open comes from `fleet`, the validation period's."""
+    given_rate = HOURS_PER_YEAR / settings.mttf_hours if settings.mttf_hours else settings.annual_failure_rate
+    unit_count = settings.racks if settings.is_replicated else settings.groups
+    unit_size = settings.nodes_per_rack if settings.is_replicated else settings.data + settings.parity
+    drives = unit_count * unit_size if unit_count else settings.drives or (fleet.drives if fleet else 0)
+    rates = (given_rate,) * 3 if given_rate else failure_rate(fleet) if fleet and fleet.failures else None
+    if not drives or rates is None:
+        lacking = {"drives=50000": not drives, "annual_failure_rate=0.02": rates is None}
+        raise DrivecastError(
+            "This input does not tell the fleet's size and failure rate. Give your own, such as "
+            + " ".join(f"--set datacenter.{setting}" for setting, lacks in lacking.items() if lacks)
+        )
+    capacity = settings.capacity_tb * BYTES_PER_TB if settings.capacity_tb else fleet and fleet.capacity_bytes
+    if settings.read_error_rate and not capacity:
+        raise DrivecastError("Read errors need the drives' capacity: add --set datacenter.capacity_tb=4.")
+    units = max(round(drives / unit_size), 2 if settings.is_replicated else 1)
+    shape = (
+        {"replicas": settings.replicas, "racks": units, "nodes_per_rack": unit_size}
+        if settings.is_replicated
+        else {"data": settings.data, "parity": settings.parity, "groups": units}
+    )
+    datacenter = Datacenter(
+        model=settings.model,
+        **shape,
+        drives=drives,
+        annual_failure_rate=rates[0],
+        annual_failure_rate_low=rates[1],
+        annual_failure_rate_high=rates[2],
+        failure_rate_source="config" if given_rate else "data",
+        repair_hours=settings.repair_hours,
+        replacement_cost=settings.replacement_cost,
+        capacity_bytes=capacity or None,
+        read_error_rate=settings.read_error_rate,
+    )
+    datacenter.mttdl_years()
+    return datacenter
+
+
+def check_layout(settings: DatacenterSettings) -> None:
+    """Refuse a layout beyond the models' limits before any long work."""
+    resolve_datacenter(
+        settings, Fleet(drives=1000, failures=1, service_days=36_500, capacity_bytes=BYTES_PER_TB)
+    )

@@ -1,0 +1,62 @@
+"""Give each operating point its MTTDL and yearly cost, and judge it by the objective."""
+
+import numpy as np
+import polars as pl
+
+from ...features.windows import Floats
+from ...reliability.cost import annual_cost
+from ..config.schema import Objective
+from .datacenter import Datacenter
+
+BOUNDS = ("", "_low", "_high")
+INFEASIBLE_SCORE = -1e6
+"""Scores of points that miss the objective lie below this, and those of points that meet it, above."""
+
+
+def price(rates: pl.DataFrame, datacenter: Datacenter, objective: Objective) -> pl.DataFrame:
+    """The operating points with their costs and MTTDLs, `feasible` and `objective_score` (higher is better)."""
+    columns = {}
+    for bound in BOUNDS:
+        columns[f"annual_cost{bound}"] = annual_cost(
+            replacement_cost=datacenter.replacement_cost,
+            drives=datacenter.drives,
+            backlog_share=rates[f"backlog_share{bound}"].to_numpy(),
+            recurring_per_drive_year=rates[f"recurring_per_drive_year{bound}"].to_numpy(),
+            payback_years=objective.payback_years,
+        )
+        columns[f"mttdl_years{bound}"] = datacenter.mttdl_years(finite_tpr(rates, bound), rates["lead_hours"])
+    feasible, score = _judge(columns["annual_cost_high"], columns["mttdl_years_low"], datacenter, objective)
+    return rates.with_columns(**columns, feasible=feasible, objective_score=score)
+
+
+def finite_tpr(rates: pl.DataFrame, bound: str = "") -> Floats:
+    """A TPR of 1 would mean that data is never lost. Where every one of n failures was caught, the MTTDL
+    is that of missing half of one."""
+    tpr = rates[f"tpr{bound}"].to_numpy()
+    if bound or "caught" not in rates.columns:
+        return tpr
+    return np.where(tpr < 1, tpr, 1 - 0.5 / np.maximum(rates["caught"].to_numpy(), 1))
+
+
+def budget_of(objective: Objective, datacenter: Datacenter) -> float:
+    return objective.budget_share * datacenter.fleet_price if objective.budget is None else objective.budget
+
+
+def _judge(
+    cost: Floats, mttdl: Floats, datacenter: Datacenter, objective: Objective
+) -> tuple[np.ndarray, Floats]:
+    if objective.kind == "budget":
+        feasible = cost <= budget_of(objective, datacenter)
+        return feasible, np.where(feasible, np.log10(mttdl), INFEASIBLE_SCORE - cost / datacenter.fleet_price)
+    if objective.kind == "target":
+        shortfall = np.log10(objective.mttdl_years or 0) - np.log10(mttdl)
+        feasible = mttdl >= (objective.mttdl_years or 0)
+        return feasible, np.where(feasible, 0.0 - cost / datacenter.fleet_price, INFEASIBLE_SCORE - shortfall)
+    return np.ones(len(cost), dtype=np.bool_), -(
+        cost + (objective.cost_per_loss or 0) / np.maximum(mttdl, 1e-200)
+    )
+
+
+def best_first(points: pl.DataFrame) -> pl.DataFrame:
+    """Ties go to the lower cost, then to the earlier row: put simpler candidates and higher thresholds first."""
+    return points.sort("objective_score", "annual_cost_high", descending=[True, False], maintain_order=True)

@@ -1,0 +1,1 @@
+"""Predictors built elsewhere: their scores or their published curves."""

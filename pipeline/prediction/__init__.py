@@ -1,0 +1,1 @@
+"""Score today's drives with a run's model."""

@@ -1,0 +1,72 @@
+"""Why a drive scores as it does, in words that its readings bear out."""
+
+import numpy as np
+
+from ...features.attributes import Role, describe
+from ...features.drive_days import Integers
+from ...features.matrix import feature_matrix
+from ...features.windows import CARRY_DAYS, Floats
+from ..candidates.history import History
+from ..candidates.learned import LearnedModel
+from ..candidates.scoring import Predictor
+
+SPANS_DAYS = (7, CARRY_DAYS)
+MATERIAL_SHARE = 0.2
+"""Anything but an error counter is named only if the score would fall by this share without it."""
+
+
+def explain(
+    predictor: Predictor, history: History, rows: Integers, scores: Floats, *, notable: Integers
+) -> list[list[str]]:
+    """For each row, its growing error counters, then other causes, then its old errors.
+
+    Other causes take a model's prediction for each signal, so they are sought only for the `notable` rows.
+    """
+    days = history.days
+    found: list[list[tuple[int, str]]] = [[] for _ in rows]
+    causes = {}
+    if isinstance(predictor, LearnedModel) and len(notable):
+        drops = predictor.reliance(feature_matrix(days, rows[notable], predictor.plan))
+        causes = {signal: notable[drop > MATERIAL_SHARE * scores[notable]] for signal, drop in drops.items()}
+    starts = [days.window_starts(rows, span + 1) for span in SPANS_DAYS]
+    for name in predictor.attributes:
+        attribute, values = describe(name), days.column(name).to_numpy().astype(np.float64)
+        is_errors = attribute.role is Role.ERRORS
+        errors_so_far = np.concatenate([[0], np.cumsum(values > 0)])
+        had_errors = np.flatnonzero(errors_so_far[rows + 1] > errors_so_far[starts[-1]])
+        for index in had_errors if is_errors else causes.get(name, ()):
+            spans = [slice(start[index], rows[index] + 1) for start in starts]
+            readings = [
+                (values[span][known], days.day[span][known])
+                for span in spans
+                if (known := ~np.isnan(values[span])).any()
+            ]
+            if readings:
+                found[index].append(
+                    (_counter_words if is_errors else _gauge_words)(attribute.label, readings)
+                )
+    return [[words for _, words in sorted(reasons, key=lambda reason: reason[0])] for reasons in found]
+
+
+Readings = list[tuple[Floats, Integers]]
+
+
+def _moved(label: str, values: Floats, day: Integers) -> str:
+    span = day[-1] - day[0]
+    verb = "rose" if values[-1] > values[0] else "fell"
+    return f"{label} {verb} from {values[0]:,.0f} to {values[-1]:,.0f} in {span} day{'s' * int(span != 1)}"
+
+
+def _counter_words(label: str, readings: Readings) -> tuple[int, str]:
+    for urgency, (values, day) in enumerate(readings):
+        if values[-1] > values[0]:
+            return urgency, _moved(label, values, day)
+    values, _ = readings[-1]
+    if values.max() > values[-1]:
+        return 3, f"{label} reached {values.max():,.0f} and are now {values[-1]:,.0f}"
+    return 4, f"{label} stand at {values[-1]:,.0f}"
+
+
+def _gauge_words(label: str, readings: Readings) -> tuple[int, str]:
+    values, day = max(readings, key=lambda span: abs(span[0][-1] - span[0][0]))
+    return 2, _moved(label, values, day) if values[-1] != values[0] else f"{label}: {values[-1]:,.0f}"

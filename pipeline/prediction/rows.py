@@ -1,0 +1,43 @@
+"""Score every row of a table of raw drive-days, as the served model does."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from ..candidates.history import History
+from ..reading.user_tables import read_user_table
+from ..runs.models import Deployed
+from ..store import open_data
+from .assessment import assess, require_attributes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DROPPED = "dropped"
+KEYS = ["serial_number", "date"]
+
+
+def score_drive_days(deployed: Deployed, drive_days: "pd.DataFrame") -> "pd.DataFrame":
+    """A row for each input row, in order. One that cleaning drops, as after a failure, has no score."""
+    # MLflow hands over columns of Python objects.
+    frame = drive_days.infer_objects().reset_index(drop=True)
+    parts = []
+    with open_data(frame) as store:
+        require_attributes(deployed.card, store.attributes())
+        for shard in store.shards():
+            history = History.read(shard, deployed.card.attributes, start=None, end=store.last_date)
+            days = history.days
+            keys = history.drives.select("serial_number")[days.drive].with_columns(days.frame["date"])
+            parts.append(keys.hstack(assess(deployed, history, np.arange(len(days))).drop("doubts")))
+    # Two drives of different models can share a serial number; both then show the higher risk.
+    scored = pl.concat(parts).sort("score").unique(KEYS, keep="last")
+    asked = read_user_table(
+        frame[KEYS].assign(row=np.arange(len(frame))),
+        required={"row": "integer", "serial_number": "text", "date": "date"},
+    )
+    answers = asked.join(scored, on=KEYS, how="left").sort("row")
+    result = answers.select(
+        "score", "probability", pl.col("alarm").fill_null(False), pl.col("status").fill_null(DROPPED)
+    )
+    return result.to_pandas().set_axis(drive_days.index)

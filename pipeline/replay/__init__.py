@@ -1,0 +1,1 @@
+"""Judge each candidate drive by drive, on days that it never saw."""

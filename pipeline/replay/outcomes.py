@@ -1,0 +1,71 @@
+"""One candidate's scores by drive, and what any threshold makes of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from ...features.drive_days import Integers
+from ...features.windows import Floats
+
+
+def reaching(scores: Floats, thresholds: Floats, weights: Floats | None = None) -> Floats:
+    """How many of the scores, or how much of their weight, is at or above each threshold."""
+    order = np.argsort(scores, kind="stable")
+    ordered = np.ones(len(scores)) if weights is None else weights[order]
+    from_here = np.append(np.cumsum(ordered[::-1])[::-1], 0.0)
+    return from_here[np.searchsorted(scores[order], thresholds, side="left")]
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """`warning_*` list the failed drives' timely readings, by drive and then date. `early_peak` has an
+    entry for each failed drive, and `backlog_score` the first-day score of each healthy drive that was
+    already in service. A lead time that nobody measured is NaN.
+    """
+
+    healthy_peak: Floats
+    backlog_score: Floats
+    healthy_drive_days: int
+    healthy_drive_years: float
+    block_peak: Floats
+    block_days: Floats
+    early_peak: Floats
+    warning_drive: Integers
+    warning_score: Floats
+    warning_lead_days: Floats
+
+    @property
+    def failed_drives(self) -> int:
+        return len(self.early_peak)
+
+    @cached_property
+    def failed_peak(self) -> Floats:
+        """Minus infinity for a drive with no timely reading: no threshold catches it."""
+        peak = np.full(self.failed_drives, -np.inf)
+        np.maximum.at(peak, self.warning_drive, self.warning_score)
+        return peak
+
+    @cached_property
+    def _records(self) -> pl.DataFrame:
+        """The readings that top all of their drive's earlier ones, and the lead that each adds to the next."""
+        readings = pl.DataFrame(
+            {"drive": self.warning_drive, "score": self.warning_score, "lead": self.warning_lead_days}
+        )
+        earlier_peak = pl.col("score").cum_max().shift(1).over("drive").fill_null(-np.inf)
+        return readings.filter(pl.col("score") > earlier_peak).with_columns(
+            added_lead=pl.col("lead") - pl.col("lead").shift(-1).over("drive").fill_null(0.0)
+        )
+
+    def thresholds(self) -> Floats:
+        """Descending. Any other threshold catches the same drives as early as one of these, for more cost."""
+        return np.unique(self._records["score"].to_numpy())[::-1]
+
+    def total_lead_days(self, thresholds: Floats) -> Floats:
+        return reaching(self._records["score"].to_numpy(), thresholds, self._records["added_lead"].to_numpy())
+
+    def lead_days(self, threshold: float) -> Floats:
+        """For each caught drive, the days from its first alarm within the horizon to its failure."""
+        alarms = self._records.filter(pl.col("score") >= threshold)
+        return alarms.unique("drive", keep="first", maintain_order=True)["lead"].drop_nans().to_numpy()

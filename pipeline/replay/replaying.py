@@ -1,0 +1,107 @@
+"""Score every drive on every day of some periods, shard by shard."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from ...errors import DrivecastError
+from ...features.drive_days import DriveDays, Integers
+from ...features.windows import Floats
+from ..candidates.history import History, day_number
+from ..candidates.scoring import Predictor, attributes_of, score_rows
+from ..execution.context import Execution
+from ..store import Shard, Store
+from .record import Replay, Tables, measure_fleet
+from .split import Period
+from .tabulation import combine, tabulate, warning_counters
+
+Scorer = Callable[[DriveDays, Integers], Mapping[str, Floats]]
+ShardReplay = list[tuple[Tables, pl.DataFrame]]
+
+
+def replay_store(
+    store: Store,
+    predictors: Sequence[Predictor],
+    periods: Sequence[Period],
+    horizon_days: int,
+    execution: Execution,
+) -> list[Replay]:
+    attributes = sorted({*attributes_of(predictors), *warning_counters(store.attributes())})
+    shards = store.shards(columns=len(attributes) + len(predictors))
+    work = partial(
+        _replay_shard,
+        predictors=predictors,
+        attributes=attributes,
+        periods=periods,
+        horizon_days=horizon_days,
+    )
+    label = f"Replaying {periods[0].start} to {periods[-1].end}"
+    parts = list(execution.map(work, shards, label=label, total=len(shards)))
+    return assemble(parts, store.drives(), periods, horizon_days)
+
+
+def _replay_shard(
+    shard: Shard,
+    *,
+    predictors: Sequence[Predictor],
+    attributes: Sequence[str],
+    periods: Sequence[Period],
+    horizon_days: int,
+) -> ShardReplay:
+    lookback = max(predictor.lookback_days for predictor in predictors)
+    history = History.read(
+        shard, attributes, start=periods[0].start, end=periods[-1].end, lookback_days=lookback
+    )
+    return replay_history(history, partial(score_rows, predictors), periods, horizon_days)
+
+
+def replay_history(
+    history: History, scorer: Scorer, periods: Sequence[Period], horizon_days: int
+) -> ShardReplay:
+    """For each period, the tables and each drive's last reading in it."""
+    days, parts = history.days, []
+    for period in periods:
+        rows = np.flatnonzero((days.day >= day_number(period.start)) & (days.day <= day_number(period.end)))
+        last = days.frame.select("drive", "date")[rows[np.diff(days.drive[rows], append=-1) != 0]]
+        last_read = pl.DataFrame(
+            {"drive_id": history.drives["drive_id"].gather(last["drive"]), "last_read": last["date"]}
+        )
+        parts.append((tabulate(history, rows, scorer(days, rows), period, horizon_days), last_read))
+    return parts
+
+
+def assemble(
+    parts: Sequence[ShardReplay], drives: pl.DataFrame, periods: Sequence[Period], horizon_days: int
+) -> list[Replay]:
+    """Failed drives come from `drives`, so that one with no reading in the period is missed, not dropped."""
+    replays = []
+    for index, period in enumerate(periods):
+        last_read = pl.concat(part[index][1] for part in parts)
+        fails = pl.col("failure_date").is_between(period.start, period.end)
+        present = drives.join(last_read, on="drive_id", how="left").filter(
+            fails | pl.col("last_read").is_not_null()
+        )
+        failed = present.filter(fails, pl.col("failure_date") > period.start).sort("drive_id")
+        tables = replace(
+            combine([part[index][0] for part in parts]),
+            failed=failed.select("drive_id", "model", "failure_date"),
+        )
+        replays.append(Replay(period, horizon_days, measure_fleet(present, period, horizon_days), tables))
+    return replays
+
+
+def require_both_classes(replay: Replay, *, name: str, lead_days: int) -> None:
+    if replay.failed_drives(lead_days).is_empty():
+        raise DrivecastError(
+            f"No drive fails in the {name} period ({replay.period}), so no predictor can be judged there. "
+            "Move split.validation_start or split.test_start so that each period has failures, or add data."
+        )
+    if replay.tables.healthy.is_empty():
+        raise DrivecastError(
+            f"No drive in the {name} period ({replay.period}) is seen to outlive a horizon of "
+            f"{replay.horizon_days} days, so false alarms cannot be counted. Add the drives that did not fail, "
+            "or try a shorter labels.horizon_days."
+        )

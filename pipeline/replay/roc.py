@@ -1,0 +1,55 @@
+"""The exact ROC curve of one peak score a drive."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...features.windows import Floats
+from .outcomes import reaching
+
+OPERATING_FPRS = (0.001, 0.005, 0.01, 0.02)
+NORMAL_95 = 1.6448536269514722
+"""One-sided, like every other bound here."""
+
+
+@dataclass(frozen=True)
+class Roc:
+    """Vertices from (0, 0) to (1, 1). `is_real` marks those that some threshold reaches."""
+
+    fpr: Floats
+    tpr: Floats
+    is_real: np.ndarray
+
+    @classmethod
+    def of(cls, failed: Floats, healthy: Floats, healthy_weights: Floats | None = None) -> "Roc":
+        thresholds = np.concatenate([[np.inf], np.unique(np.concatenate([failed, healthy]))[::-1]])
+        alarms = reaching(healthy, thresholds, healthy_weights)
+        return cls(alarms / alarms[-1], reaching(failed, thresholds) / len(failed), thresholds > -np.inf)
+
+    @property
+    def auc(self) -> float:
+        return float(np.trapezoid(self.tpr, self.fpr))
+
+    def tpr_at(self, fpr: float) -> float:
+        """The best TPR of a real threshold whose FPR is at most this; no interpolation."""
+        return float(self.tpr[self.is_real & (self.fpr <= fpr)].max())
+
+    @property
+    def mean_tpr(self) -> float:
+        return float(np.mean([self.tpr_at(fpr) for fpr in OPERATING_FPRS]))
+
+
+def auc_bounds(failed: Floats, healthy: Floats) -> tuple[float, float]:
+    """DeLong's variance, from each drive's rank among the drives of the other class."""
+
+    def placements(scores: Floats, others: Floats) -> Floats:
+        ordered = np.sort(others)
+        below = np.searchsorted(ordered, scores, "left") + np.searchsorted(ordered, scores, "right")
+        return below / (2 * len(others))
+
+    if min(len(failed), len(healthy)) < 2:
+        return 0.0, 1.0
+    of_failed, of_healthy = placements(failed, healthy), placements(healthy, failed)
+    error = np.sqrt(of_failed.var(ddof=1) / len(failed) + of_healthy.var(ddof=1) / len(healthy))
+    low, high = np.clip(of_failed.mean() + NORMAL_95 * error * np.array([-1, 1]), 0, 1)
+    return float(low), float(high)

@@ -1,0 +1,75 @@
+"""The three periods of a run, and whether the history is long enough for them."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from ...errors import DrivecastError
+from ..config.schema import Config
+
+
+@dataclass(frozen=True)
+class Period:
+    """From `start` to `end`, both included."""
+
+    start: date
+    end: date
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+    def __str__(self) -> str:
+        return f"{self.start} to {self.end}"
+
+
+@dataclass(frozen=True)
+class Split:
+    train: Period
+    validation: Period
+    test: Period
+
+
+def resolve_split(history: Period, config: Config, *, needs_training: bool = True) -> Split:
+    """Unless the config says otherwise, validation and test are the history's last two quarters."""
+    given, one_day = config.split, timedelta(1)
+    end = min(given.test_end or history.end, history.end)
+    for key, day in given.model_dump().items():
+        if day and not history.start <= day <= history.end and not (key == "test_end" and day > end):
+            raise DrivecastError(
+                f"split.{key} is {day}, outside the data ({history}). Choose a day within it."
+            )
+    quarter = timedelta(Period(history.start, end).days // 4)
+    test_start = given.test_start or end + one_day - quarter
+    if given.validation_start and not given.test_start:
+        test_start = end + one_day - timedelta(Period(given.validation_start, end).days // 2)
+    validation_start = given.validation_start or max(test_start - quarter, history.start)
+    if given.validation_start and given.test_start and validation_start >= test_start:
+        raise DrivecastError(
+            f"split.validation_start ({validation_start}) must come before split.test_start ({test_start})."
+        )
+    split = Split(
+        Period(history.start, validation_start - one_day),
+        Period(validation_start, test_start - one_day),
+        Period(test_start, end),
+    )
+    periods = {"validation": split.validation, "test": split.test}
+    require_horizon(periods | ({"training": split.train} if needs_training else {}), history, config)
+    return split
+
+
+def require_horizon(periods: dict[str, Period], history: Period, config: Config) -> None:
+    """A drive only counts as healthy once it has outlived a whole horizon within the period."""
+    name, shortest = min(periods.items(), key=lambda entry: entry[1].days)
+    horizon = config.labels.horizon_days
+    if shortest.days > horizon:
+        return
+    fitting = shortest.days // 2
+    remedy = (
+        f"Try --set labels.horizon_days={fitting}, or give it more days."
+        if fitting >= config.lead_days
+        else f"It needs at least {horizon + 1} days: add data, or move split.validation_start and split.test_start."
+    )
+    raise DrivecastError(
+        f"The history ({history}, {history.days} days) is too short for a horizon of {horizon} days: "
+        f"the {name} period has {max(shortest.days, 0)} days, and must be longer than the horizon. {remedy}"
+    )

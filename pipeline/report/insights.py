@@ -1,0 +1,131 @@
+"""The report's smaller analyses: levers, drive models, lead times and calibration."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from ...features.attributes import describe
+from ...features.plan import ALL_ERRORS, ERROR_KINDS, UNREADABLE_DATA
+from ...reliability.bounds import proportion_lower, proportion_upper
+from ..decision.results import CandidateResult, Decision
+from ..decision.wording import figure, money, percent
+from ..replay.record import Replay
+from ..runs.folder import Findings
+
+MOST_MODELS = 20
+MOST_SIGNALS = 8
+BETTER_TPR = 0.1
+LEAD_EDGES_DAYS = (1, 2, 4, 8, 15, 22)
+PROBABILITY_EDGES = (0.003, 0.01, 0.03, 0.1, 0.2, 0.4)
+_SUM_LABELS = {
+    ALL_ERRORS: "all error counters together",
+    UNREADABLE_DATA: "unreadable sectors together",
+    ERROR_KINDS: "how many kinds of error",
+}
+
+
+@dataclass(frozen=True)
+class Bar:
+    label: str
+    share: float
+    text: str
+
+
+def levers(decision: Decision) -> list[Bar]:
+    """How much rarer each change, alone, would make data loss than under the chosen point."""
+    datacenter, seen = decision.datacenter, decision.candidate().reported
+    tpr = min(seen.tpr, 0.99)
+    lead_hours = 24 * (seen.lead_days or {}).get("mean", (decision.horizon_days or 30) / 2)
+    better = tpr + min(BETTER_TPR, (1 - tpr) / 2)
+    faster = datacenter.changed(repair_hours=datacenter.repair_hours / 2)
+    years = {
+        f"A better predictor: {percent(better)} caught, up from {percent(tpr)}": datacenter.mttdl_years(
+            better, lead_hours
+        ),
+        f"Repairs in {figure(faster.repair_hours)} hours, half the time": faster.mttdl_years(tpr, lead_hours),
+    }
+    if safer := datacenter.with_more_redundancy():
+        added = safer.layout.drives - datacenter.layout.drives
+        what = "parity drive a group" if safer.replicas is None else "replica"
+        price = money(added * datacenter.replacement_cost)
+        years[f"One more {what}: {added:,} drives, {price} once"] = safer.mttdl_years(tpr, lead_hours)
+    gains = {label: float(value / datacenter.mttdl_years(tpr, lead_hours)) for label, value in years.items()}
+    longest = max(np.log(max(gains.values())), 1e-9)
+    return [
+        Bar(label, max(np.log(gain), 0) / longest, f"{figure(gain)} times") for label, gain in gains.items()
+    ]
+
+
+def by_drive_model(replay: Replay, candidate: CandidateResult, lead_days: int) -> pl.DataFrame:
+    """The models with the most failures; the rest share one row."""
+    threshold = np.inf if candidate.threshold is None else candidate.threshold
+    caught = replay.outcomes(candidate.name, lead_days).failed_peak >= threshold
+    failed = replay.failed_drives(lead_days).select(
+        "model", failed=1, caught=pl.Series(caught).cast(pl.Int32)
+    )
+    alarm = (pl.col(f"peak.{candidate.name}") >= threshold).cast(pl.Int32)
+    drives = pl.concat(
+        [failed, replay.tables.healthy.select("model", healthy=1, false_alarms=alarm)], how="diagonal"
+    )
+    models = (
+        drives.group_by(pl.col("model").fill_null("not named"))
+        .sum()
+        .sort("failed", "healthy", "model", descending=True)
+    )
+    if models.height > MOST_MODELS + 1:
+        rest = models[MOST_MODELS:]
+        models = pl.concat(
+            [models[:MOST_MODELS], rest.sum().with_columns(model=pl.lit(f"{rest.height:,} other models"))]
+        )
+    return models
+
+
+def lead_times(replay: Replay, candidate: CandidateResult, lead_days: int) -> list[Bar]:
+    if candidate.threshold is None or not len(
+        leads := replay.outcomes(candidate.name, lead_days).lead_days(candidate.threshold)
+    ):
+        return []
+    inner = (edge for edge in LEAD_EDGES_DAYS if lead_days < edge < replay.horizon_days)
+    edges = sorted({lead_days, *inner, replay.horizon_days, replay.horizon_days + 1})
+    counts = np.histogram(leads, edges)[0]
+    labels = [
+        f"{low} to {high - 1} days" if high - low > 1 else f"{low} day{'s' * (low > 1)}"
+        for low, high in pairwise(edges)
+    ]
+    labels[-1] += " or more"
+    return [
+        Bar(label, count / counts.max(), f"{count:,}") for label, count in zip(labels, counts, strict=True)
+    ]
+
+
+def score_drivers(findings: Findings, name: str) -> list[Bar]:
+    shares = [(signal, share) for signal, share in findings.reliance.get(name, {}).items() if share >= 0.005]
+    return [
+        Bar(_SUM_LABELS.get(signal) or describe(signal).label, share / shares[0][1], percent(share))
+        for signal, share in shares[:MOST_SIGNALS]
+    ]
+
+
+def calibration_check(findings: Findings, name: str) -> pl.DataFrame:
+    """Predicted and observed shares of failing drive-days in the test period, by band of probability."""
+    bins = findings.replays["test"].tables.day_bins.filter(candidate=name)
+    predicted = findings.calibration(name).probability(bins["score"].to_numpy())
+    bands = (
+        bins.with_columns(
+            band=np.searchsorted(PROBABILITY_EDGES, predicted), expected=pl.col("days") * predicted
+        )
+        .group_by("band")
+        .agg(pl.sum("days", "failing_days", "expected"))
+        .sort("band")
+    )
+    return bands.select(
+        "days",
+        predicted=pl.col("expected") / pl.col("days"),
+        observed=pl.col("failing_days") / pl.col("days"),
+    )
+
+
+def caught_range(caught: int, failed: int) -> str:
+    return f"{percent(float(proportion_lower(caught, failed)))} to {percent(float(proportion_upper(caught, failed)))}"

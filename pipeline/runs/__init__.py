@@ -1,0 +1,1 @@
+"""The whole job, and the folder that it leaves."""

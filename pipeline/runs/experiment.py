@@ -1,0 +1,92 @@
+"""Train, replay and choose for one split of one store. Nothing is written here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from ...errors import DrivecastError
+from ..candidates.learned import LearnedModel
+from ..candidates.training import Lineup, train_candidates
+from ..config.schema import Config
+from ..config.schema import Split as SplitSettings
+from ..decision.choosing import Choice
+from ..decision.replayed import Contender, amended, choose_from_replays
+from ..decision.results import DataFacts, PeriodFacts
+from ..execution.context import Execution
+from ..replay.record import Replay
+from ..replay.replaying import replay_store
+from ..replay.split import Split
+from ..store import Store
+from .search import with_searched_params
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`config` has the split's dates and any searched parameters filled in."""
+
+    config: Config
+    lineup: Lineup
+    contenders: tuple[Contender, ...]
+    replays: dict[str, Replay]
+    choice: Choice
+
+
+def run_experiment(
+    store: Store, split: Split, config: Config, execution: Execution, estimators: Mapping[str, Any]
+) -> Experiment:
+    dates = SplitSettings(
+        validation_start=split.validation.start, test_start=split.test.start, test_end=split.test.end
+    )
+    config = with_searched_params(store, split, config.model_copy(update={"split": dates}), execution)
+    lineup = train_candidates(store, config, execution, before=split.validation.start, estimators=estimators)
+    if not lineup.predictors:
+        reasons = (
+            "; ".join(f"{name}: {reason}" for name, reason in lineup.skipped.items()) or "none is listed"
+        )
+        raise DrivecastError(
+            f"No candidate can run ({reasons}). Columns must be named like smart_5_raw: "
+            "map yours with --set input.columns.smart_5_raw=NAME, or list other candidates."
+        )
+    periods = {"validation": split.validation, "test": split.test}
+    replayed = replay_store(
+        store, lineup.predictors, list(periods.values()), config.labels.horizon_days, execution
+    )
+    replays = dict(zip(periods, replayed, strict=True))
+    contenders = tuple(
+        Contender(model.name, model.kind, isinstance(model, LearnedModel) and model.screened)
+        for model in lineup.predictors
+    )
+    choice = choose_from_replays(contenders, replays, config)
+    trained = (
+        {"train": PeriodFacts(start=split.train.start, end=split.train.end)} if split.train.days > 0 else {}
+    )
+    facts = {
+        "skipped": lineup.skipped,
+        "periods": trained | choice.decision.periods,
+        "data": data_facts(store, config),
+    }
+    return Experiment(config, lineup, contenders, replays, amended(choice, store.warnings, **facts))
+
+
+def require_failures(store: Store) -> None:
+    if store.drives()["failure_date"].is_null().all():
+        raise DrivecastError(
+            "The data has no failures, so no predictor can be trained or judged. Give it a `failure` column, "
+            "or list serial numbers and failure dates with --failures FILE."
+        )
+
+
+def data_facts(store: Store, config: Config) -> DataFacts:
+    drives, failures = store.drives().select(pl.len(), pl.col("failure_date").count()).row(0)
+    return DataFacts(
+        fingerprint=store.fingerprint,
+        first_date=store.first_date,
+        last_date=store.last_date,
+        rows=store.rows,
+        drives=drives,
+        failures=failures,
+        synthetic=store.synthetic,
+        note=config.data_note,
+    )

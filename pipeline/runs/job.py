@@ -1,0 +1,75 @@
+"""The whole job: from SMART files to a run folder."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..candidates.training import is_learned
+from ..candidates.trust import check_before_training, require_trusted
+from ..config.loading import ConfigSource, load_config
+from ..config.schema import Config
+from ..decision.datacenter import check_layout
+from ..execution.progress import Progress, no_progress
+from ..replay.split import Period, resolve_split
+from ..store import DataSource
+from .experiment import require_failures, run_experiment
+from .folder import STORE, Findings, Run
+from .models import SavedPredictor
+from .opening import working_on
+from .publishing import check_output, publish
+
+
+def run(
+    data: DataSource,
+    *,
+    out: str | Path,
+    config: ConfigSource = None,
+    estimators: Mapping[str, Any] | None = None,
+    trust: Sequence[str] = (),
+    store: str | Path | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Run:
+    """Train the candidates, replay them, choose one and its threshold, and write the run folder `out`.
+
+    `estimators` adds unfitted scikit-learn classifiers, by name, to the config's candidates. Raw data is
+    cached in `store`, a folder or an fsspec URL, or else under `out`.
+    """
+    folder, estimators = Path(out), estimators or {}
+    settings = with_estimators(load_config(config), estimators)
+    check_layout(settings.datacenter)
+    check_output(folder)
+    check_before_training(settings, estimators, trust)
+    cache = store or folder / STORE
+    with working_on(data, settings, cache=cache, scheduler=scheduler, progress=progress) as (
+        opened,
+        execution,
+    ):
+        require_failures(opened)
+        history = Period(opened.first_date, opened.last_date)
+        split = resolve_split(history, settings, needs_training=any(map(is_learned, settings.candidates)))
+        experiment = run_experiment(opened, split, settings, execution, estimators)
+    saved = {model.name: SavedPredictor.of(model) for model in experiment.lineup.predictors}
+    for spec in settings.candidates:
+        if (
+            spec.estimator
+            and (model := saved.get(spec.name))
+            and model.learned
+            and not model.learned.is_booster
+        ):
+            require_trusted(model.weights, name=spec.name, trust=trust)
+    findings = Findings(
+        experiment.contenders, experiment.replays, saved, experiment.lineup.reliance, opened.warnings
+    )
+    return publish(folder, experiment.choice, findings, experiment.config, progress, trust)
+
+
+def with_estimators(config: Config, estimators: Mapping[str, Any]) -> Config:
+    """The config with a candidate for each given classifier, in place of any of the same name."""
+    specs = {spec.name: spec.model_dump() for spec in config.candidates}
+    for name, estimator in estimators.items():
+        specs[name] = {
+            "name": name,
+            "estimator": f"{type(estimator).__module__}.{type(estimator).__qualname__}",
+        }
+    return load_config({"candidates": list(specs.values())}, base=config)

@@ -1,0 +1,39 @@
+"""Put a run folder in place, whole, and then log it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..config.schema import Config
+from ..decision.choosing import Choice
+from ..execution.progress import Progress
+from ..report.page import write_report
+from ..store.folders import check_replaceable, whole_folder
+from ..tracking.runs import log_run
+from .folder import KEPT, Findings, Run, is_run_folder, load_run, write_run
+
+
+def check_output(out: Path) -> None:
+    check_replaceable(out, is_ours=is_run_folder, keep=KEPT)
+
+
+def publish(
+    out: Path,
+    choice: Choice,
+    findings: Findings,
+    config: Config,
+    progress: Progress,
+    trust: Sequence[str] = (),
+) -> Run:
+    progress("Writing the report", 0, 1)
+    with whole_folder(out, is_ours=is_run_folder, keep=KEPT) as staging:
+        write_run(staging, choice, findings, config)
+        write_report(staging, choice, findings)
+    progress("Writing the report", 1, 1)
+    run = load_run(out, trust=trust)
+    if not config.tracking.enabled:
+        return run
+    progress("Logging to MLflow", 0, 1)
+    tracked = log_run(run)
+    progress("Logging to MLflow", 1, 1)
+    return replace(run, tracked=tracked)

@@ -1,0 +1,52 @@
+"""Decide again from a run folder, for another datacenter or objective, with no training."""
+
+from dataclasses import replace
+
+from ...errors import DrivecastError
+from ..config.loading import ConfigSource, config_changes, load_config
+from ..config.schema import NO_PREDICTOR, Config
+from ..decision.choosing import Choice
+from ..decision.replayed import amended, choose_from_replays
+from .folder import Findings, Run
+
+SETTLED_BY_TRAINING = ("labels.horizon_days", "split", "features", "training")
+
+
+def config_for(run: Run, config: ConfigSource) -> Config:
+    """The run's config with these changes, none of which may need training or the data."""
+    changes = config_changes(config, None)
+    if isinstance(changes.get("split"), dict):
+        changes["split"] = {key: day for key, day in changes["split"].items() if day is not None}
+    settings = load_config(changes, base=run.config)
+    for key in SETTLED_BY_TRAINING:
+        old, new = run.config, settings
+        for part in key.split("."):
+            old, new = getattr(old, part), getattr(new, part)
+        if old != new:
+            raise DrivecastError(
+                f"`{key}` differs from the one that {run.path} was made with ({old}), and changing it needs "
+                "the data. Leave it out, or use `drivecast run`."
+            )
+    return settings.model_copy(update={"seed": run.config.seed, "input": run.config.input})
+
+
+def choose_again(run: Run, config: Config) -> tuple[Choice, Findings]:
+    findings, old = run.findings, run.decision
+    if not findings.replays:
+        raise DrivecastError(f"{run.path} holds no replay. Give `choose` the scores or the curve again.")
+    wanted = {spec.name for spec in config.candidates} - {NO_PREDICTOR}
+    contenders = tuple(contender for contender in findings.contenders if contender.name in wanted)
+    if not contenders:
+        held = ", ".join(contender.name for contender in findings.contenders)
+        raise DrivecastError(f"{run.path} has none of these candidates. It has: {held}.")
+    absent = sorted(wanted - {contender.name for contender in contenders})
+    choice = choose_from_replays(contenders, findings.replays, config)
+    facts = {
+        "skipped": {name: old.skipped.get(name, "the run did not train it") for name in absent},
+        "periods": old.periods | choice.decision.periods,
+        "data": old.data and old.data.model_copy(update={"note": config.data_note}),
+    }
+    predictors = {name: saved for name, saved in findings.predictors.items() if name in wanted}
+    return amended(choice, findings.data_warnings, **facts), replace(
+        findings, contenders=contenders, predictors=predictors
+    )

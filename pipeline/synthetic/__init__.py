@@ -1,0 +1,1 @@
+"""Generated fleets, for demos, tests and benchmarks."""
