@@ -114,9 +114,13 @@ def fit_lognormal(lives: Lives) -> Fit | NoFit:
         return float(log_hazard.sum() - net_exits @ law.cumulative_hazard(ages))
 
     starts = [np.array([math.log(sigma), log_ages.mean() + sigma]) for sigma in (0.2, 1.0, 3.0)]
-    start: Floats = max(starts, key=log_likelihood)
+
+    def loss(logs: Floats) -> float:
+        return -log_likelihood(logs)
+
+    start: Floats = min(starts, key=loss)
     best = minimize(
-        lambda logs: -log_likelihood(logs),
+        loss,
         start,
         method="Nelder-Mead",
         tol=1e-7,

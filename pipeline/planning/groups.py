@@ -115,7 +115,8 @@ def groups(
         listed, table, warnings = read_groups(fleet, members, parity, options)
         if table is None and (spares or run is not None):
             raise DrivecastError(
-                "The data has no vault and slot: give --members, a table of serial_number and group."
+                "The data has no groups by vault and slot: give --members, a table of serial_number and "
+                "group."
             )
         curve: tuple[SectorLevel, ...] = ()
         synthetic = store.synthetic
@@ -133,12 +134,13 @@ def groups(
             typical, new = float(np.nanmean(probability)), float(np.nanmedian(probability))
             synthetic |= scored.synthetic
             warnings += scored.warnings
-        warnings = list(dict.fromkeys([*store.warnings, *warnings]))
+        warnings = list(dict.fromkeys([*store.warnings, *fleet.sample_warnings, *warnings]))
     risks: list[GroupRisk] = []
     replacements: list[Replacement] = []
     if table is None:
         warnings.append(
-            "The data has no vault and slot, so only the curves are shown. Give --members to rank groups."
+            "The data has no groups by vault and slot, so only the curves are shown. Give --members to "
+            "rank groups."
         )
     else:
         chance, counts = _member_chances(listed, fleet, probability, typical, warnings)
@@ -200,7 +202,7 @@ def read_groups(
     table, left_out = membership.group_table(
         listed, default if parity is None else parity, strict=members is not None
     )
-    return listed, table, warnings + left_out
+    return listed, table if len(table) else None, warnings + left_out
 
 
 def _member_chances(

@@ -172,7 +172,7 @@ def _groups_then(
         listed, table, warnings = read_groups(fleet, members, parity, options)
         if table is None:
             raise DrivecastError(
-                "The data has no vault and slot: give --members, or seed groups with --group-size."
+                "The data has no groups by vault and slot: give --members, or seed groups with --group-size."
             )
         return listed, table, warnings
     whole_number("group_size", group_size, 2, MAX_DATA_DRIVES)

@@ -27,6 +27,7 @@ UNKNOWN_MODEL = "(unknown)"
 MAX_AGE_DAYS = 30 * DAYS_PER_YEAR
 MAX_SILENT_DAYS = 7
 """A drive that has not reported for longer than this has left the fleet."""
+MOSTLY_FAILED = 0.9
 NAMES_SHOWN = 5
 # Summing up a row takes about as much memory as reading this many columns.
 COLUMNS_OF_MEMORY = 12
@@ -88,6 +89,15 @@ class Histories:
     @property
     def as_of(self) -> date:
         return to_date(self.as_of_day)
+
+    @property
+    def sample_warnings(self) -> tuple[str, ...]:
+        if self.lives.failures < MOSTLY_FAILED * len(self.first_day):
+            return ()
+        return (
+            f"{self.lives.failures:,} of the {len(self.first_day):,} drives failed. If healthy drives were "
+            "left out of the data, its rates and lifetimes mean nothing.",
+        )
 
     def in_service(self, day: int | None = None) -> NDArray[np.bool_]:
         day = self.as_of_day if day is None else day

@@ -141,7 +141,7 @@ def lifetimes(
         if counter != REALLOCATED_SECTORS and counter not in store.attributes():
             raise DrivecastError(f"The data has no {counter!r}: give one of {', '.join(store.attributes())}.")
         fleet = read_histories(store, until, counter=counter, edges=BIN_EDGES)
-        synthetic, warnings = store.synthetic, (*store.warnings, *fleet.age_warnings)
+        synthetic, warnings = store.synthetic, (*store.warnings, *fleet.age_warnings, *fleet.sample_warnings)
     models, remaining = [], []
     for name, rows in fleet.by_model().items():
         models.append(model := _model_lifetime(fleet, name, rows))

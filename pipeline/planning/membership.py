@@ -91,7 +91,7 @@ def group_table(members: pl.DataFrame, parity: int, *, strict: bool) -> tuple[pl
         )
     possible = pl.col("parity").is_between(0, pl.col("positions").list.len(), closed="left")
     impossible = table.filter(~possible)
-    if len(impossible) and (strict or len(impossible) == len(table)):
+    if len(impossible) and strict:
         group, positions, wanted, _ = impossible.row(0)
         raise DrivecastError(
             f"Group {group} has {len(positions)} drives, which cannot hold a parity of {wanted}; "

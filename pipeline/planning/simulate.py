@@ -23,6 +23,7 @@ from .system_options import describe, layout_from, repair_hours_from
 REPAIRS = ("exponential", "fixed")
 # The simulator takes a slot's failure rate to be steady over one repair.
 MAX_REPAIR_SHARE_OF_LIFE = 0.05
+FEW_REPAIRS = 100
 # Parts of the mission that add next to nothing get few paths, and so are noisy.
 CHARTED_SHARE_OF_PEAK = 1e-3
 
@@ -163,6 +164,11 @@ def simulate(
     ) and scenario.repair_hours > MAX_REPAIR_SHARE_OF_LIFE * mean_life_hours:
         warnings.append(
             "A repair takes over 5% of a drive's life, so ageing and warnings are only approximate."
+        )
+    if prediction and estimate.mttdl_hours * scenario.copies < FEW_REPAIRS * scenario.repair_hours:
+        warnings.append(
+            "Losses come only a few repairs apart. This is the time between them; a Markov model starts "
+            "with no warned drive, and so gives a longer one."
         )
     edges = (estimate.part_edges_hours / HOURS_PER_YEAR).tolist()
     rates = (estimate.losses_per_hour * HOURS_PER_YEAR).tolist()

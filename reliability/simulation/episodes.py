@@ -95,7 +95,7 @@ class Episodes:
             lost += np.bincount(arriving.episode, losses, count)
             paths, peak_weights = self._resample(_joined(branches + repaired), peak_weights, lost)
             if not len(paths.weight):
-                return np.asarray(lost, dtype=np.float64), busy_hours
+                return lost, busy_hours
             numbers += paths.repair_ends.size + PATH_NUMBERS * len(paths.weight)
             if numbers > MAX_NUMBERS:
                 break
@@ -110,7 +110,9 @@ class Episodes:
 
     def _steady_rates(self, paths: Paths) -> tuple[Floats, Floats]:
         """The rates of a defective drive's failure, and of a defect's onset."""
-        return paths.defective * self.defect_rate, np.where(paths.defective == 0, self.onset_rate, 0.0)
+        return np.asarray(paths.defective * self.defect_rate, dtype=np.float64), np.where(
+            paths.defective == 0, self.onset_rate, 0.0
+        )
 
     def _next_repair_ends(self, paths: Paths) -> Floats:
         if self.scenario.fixed_repair:

@@ -133,3 +133,9 @@ def test_the_backtest_scores_the_forecast_that_a_user_would_have_had(store, trut
     result.plot(tmp_path / "backtest.svg")
     with pytest.raises(DrivecastError, match="no whole calendar quarter"):
         backtest_spares(store, start="2021-01-01")
+
+
+def test_data_of_failed_drives_alone_gets_a_warning(drive_days, truth, fitted):
+    failed = drive_days[drive_days["serial_number"].isin(truth["serial_number"][truth["failed"]])]
+    assert "If healthy drives were left out" in lifetimes(failed).warnings[-1]
+    assert not fitted.warnings

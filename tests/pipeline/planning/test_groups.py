@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from drivecast.errors import DrivecastError
+from drivecast.pipeline.planning.batches import batches
 from drivecast.pipeline.planning.groups import groups
 from drivecast.pipeline.planning.groups_evaluation import evaluate_groups
 from drivecast.reliability.group_risk import failure_tail
@@ -157,3 +158,10 @@ def test_seeded_groups_are_reproducible_and_labelled(store, tmp_path):
     assert first.deciles["bad"][4] > first.deciles["good"][4]
     assert first.auc > 0.7
     first.plot(tmp_path / "evaluation.png")
+
+
+def test_vaults_with_too_few_drives_in_the_data_are_left_out(drive_days):
+    sparse = drive_days.assign(vault_id=drive_days["serial_number"].astype(int), pod_slot_num=0)
+    for result in (groups(sparse), batches(sparse)):
+        assert not result.groups
+        assert any("too few drives in the data" in warning for warning in result.warnings)
