@@ -45,6 +45,10 @@ def fewer(text: pl.Series) -> pl.Series:
     return text.unique() if sample.n_unique() < _SAMPLE_ROWS // 2 else text
 
 
+def is_plain(text: pl.Series) -> bool:
+    return text.str.contains(_PLAIN_TEXT).all()
+
+
 def is_within(values: pl.Series, least: Any, most: Any) -> bool:
     return not values.count() or bool(least <= values.min() and values.max() <= most)
 
@@ -110,7 +114,7 @@ class Cells:
 
     def text(self, values: pl.Series) -> pl.Series:
         text = self._as_text(values)
-        if fewer(text).str.contains(_PLAIN_TEXT).all():
+        if is_plain(fewer(text)):
             return text
         text = _trim(text)
         self.refuse_any(text, text.str.contains(UNDECODED, literal=True), "is not text")
@@ -140,12 +144,14 @@ class Cells:
         return numbers.to_float(text.zip_with(infinite.fill_null(False), spelled))
 
     def integer(self, values: pl.Series) -> pl.Series:
-        return self.counter(values, rounds=False)[0]
+        return self.counter(values, rounds=False)[0].cast(pl.Int64)
 
     def counter(self, values: pl.Series, *, rounds: bool) -> tuple[pl.Series, pl.Series | None]:
         """Whole numbers and, where it can happen, which of them have lost their last digits."""
+        if values.dtype in (pl.Int64, pl.UInt8):
+            return values, None
         if values.dtype.is_integer() or values.dtype in (pl.Boolean, pl.Null):
-            whole = values if values.dtype == pl.Int64 else values.cast(pl.Int64, strict=False)
+            whole = values.cast(pl.Int64, strict=False)
             if whole.null_count() > values.null_count():
                 self.refuse_any(values, whole.is_null() & values.is_not_null(), "does not fit in 64 bits")
             return whole, None
@@ -216,7 +222,7 @@ class Cells:
         elif values.dtype != pl.Date:
             days, seconds = self._moments_in_text(self._as_text(values))
         first, last = dt.date(dates.FIRST_YEAR, 1, 1), dt.date(dates.LAST_YEAR, 12, 31)
-        if not is_within(days.to_physical(), 0, (last - first).days):
+        if not is_within(days.cast(pl.Int32), 0, (last - first).days):
             outside = (days < first) | (days > last)
             self.refuse_any(days.cast(pl.String), outside, f"is not a date from {first} to {last}")
         return days, seconds if seconds is not None and seconds.max() else None

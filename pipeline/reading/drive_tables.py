@@ -8,7 +8,7 @@ import polars as pl
 
 from ...errors import DrivecastError
 from . import packed
-from .cells import Cells, blank_out, fewer, is_within
+from .cells import Cells, blank_out, fewer, is_plain, is_within
 from .columns import IDENTITY, LOCATION, SECOND, is_attribute, missing_column, normalise
 from .dates import date_in_path
 from .files import Source
@@ -136,9 +136,11 @@ def _identified(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
 
 
 def _serial_number(values: pl.Series, cells: Cells) -> pl.Series:
+    if values.dtype == pl.String:
+        some = fewer(values)
+        if is_plain(some) and not some.str.contains(f"{_SPREADSHEET_NUMBER}|{PLACEHOLDER_SERIAL}").any():
+            return values
     text = cells.text(values)
-    if not fewer(text).str.contains(f"{_SPREADSHEET_NUMBER}|{PLACEHOLDER_SERIAL}").any():
-        return text
     problem = "a spreadsheet has rounded, so drives would merge. Save it again with that column as text"
     cells.refuse_any(text, text.str.contains(_SPREADSHEET_NUMBER), problem)
     return blank_out(text, text.str.contains(PLACEHOLDER_SERIAL))
@@ -146,6 +148,7 @@ def _serial_number(values: pl.Series, cells: Cells) -> pl.Series:
 
 def _capacity(values: pl.Series, cells: Cells) -> pl.Series:
     capacity, _ = cells.counter(values, rounds=True)
+    capacity = capacity.cast(pl.Int64)
     if is_within(capacity, 1, LARGEST_CAPACITY_BYTES):
         return capacity
     impossible = (capacity <= 0) | (capacity > LARGEST_CAPACITY_BYTES)

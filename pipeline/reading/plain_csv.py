@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-SAMPLE_BYTES = 1 << 19
 _CACHE_BYTES = 1 << 18
 _LINE_FEED = ord("\n")
 
@@ -22,6 +21,7 @@ class PlainParser:
         self._separator, self._width, self._names = separator, width, names
         self._integers = {position for position, name in names.items() if name in integers}
         self._schema = {str(at): pl.Int64() if at in self._integers else pl.String() for at in range(width)}
+        self._narrow = {str(at): pl.UInt8() for at in self._integers if names[at].endswith("_normalized")}
         self._filled: list[int] = []
 
     def parse(self, block: bytes) -> pl.DataFrame | None:
@@ -29,9 +29,7 @@ class PlainParser:
         if not self._integers or b'"' in block or (counts := self._count(block)) is None:
             return None
         rows, values = counts
-        if not self._filled and len(block) > 4 * SAMPLE_BYTES:
-            self._read_all(block[: block.find(b"\n", SAMPLE_BYTES) + 1])
-        frame = self._read(block, self._filled) if self._filled else None
+        frame = self._read(block, self._filled, self._schema | self._narrow) if self._filled else None
         if frame is None or frame.height * frame.width - sum(frame.null_count().row(0)) != values:
             frame = self._read_all(block)
         if frame is None or frame.height != rows:
@@ -40,20 +38,22 @@ class PlainParser:
         return frame.drop(set(frame.columns) - names.keys()).rename(names, strict=False)
 
     def _read_all(self, block: bytes) -> pl.DataFrame | None:
-        frame = self._read(block, range(self._width))
+        frame = self._read(block, range(self._width), self._schema)
         if frame is not None:
             filled = {position for position, values in enumerate(frame) if values.count()}
             self._filled = sorted({*self._filled, *filled, *(self._names.keys() - self._integers)})
         return frame
 
-    def _read(self, block: bytes, positions: Sequence[int]) -> pl.DataFrame | None:
+    def _read(
+        self, block: bytes, positions: Sequence[int], schema: Mapping[str, pl.DataType]
+    ) -> pl.DataFrame | None:
         try:
             return pl.read_csv(
                 block,
                 has_header=False,
                 separator=self._separator,
                 quote_char=None,
-                schema=self._schema,
+                schema=schema,
                 columns=list(positions),
             )
         except pl.exceptions.PolarsError:

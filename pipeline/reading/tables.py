@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 
 Frame: TypeAlias = "pl.DataFrame | pd.DataFrame"
 
-BLOCK_CELLS = 16_000_000
+BLOCK_CELLS = 8_000_000
+# Polars' allocator hands buffers of 8 MiB or more straight back to the system, which is slow.
+BLOCK_ROWS = 1 << 18
 FRAME_NAME = "the DataFrame"
 
 
@@ -46,7 +48,7 @@ def _row(offset: int, row: int) -> str:
 
 
 def block_rows(width: int) -> int:
-    return min(BLOCK_CELLS // max(width, 1), 1 << 20)
+    return min(BLOCK_CELLS // max(width, 1), BLOCK_ROWS)
 
 
 class FrameTable:

@@ -21,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _END_OF_FILE_MARK = b"\x1a"
+FIRST_CHUNK_BYTES = 1 << 19
+"""A small first block is cheap to cut a header from, and shows which columns have values."""
 
 
 def _encoding_of(head: bytes, stated: str | None) -> str:
@@ -35,14 +37,24 @@ def _encoding_of(head: bytes, stated: str | None) -> str:
     return stated or "utf-8"
 
 
+def _read_to_line_end(stream: IO[bytes], size: int) -> bytes:
+    """About `size` bytes. In a plain file, looking ahead for a line end saves copying them later."""
+    if isinstance(getattr(stream, "raw", None), io.FileIO) and stream.seekable():
+        start = stream.tell()
+        stream.seek(start + size)
+        size += len(stream.readline(FIRST_CHUNK_BYTES))
+        stream.seek(start)
+    return stream.read(size)
+
+
 def _utf8_chunks(stream: IO[bytes], encoding: str | None, size: int) -> Iterator[bytes]:
-    chunk = stream.read(size)
+    chunk = _read_to_line_end(stream, min(size, FIRST_CHUNK_BYTES))
     encoding = _encoding_of(chunk, encoding)
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     while chunk:
         needs_no_decoding = encoding == "utf-8" and chunk.isascii() and not decoder.getstate()[0]
         yield chunk if needs_no_decoding else _encode(decoder.decode(chunk))
-        chunk = stream.read(size)
+        chunk = _read_to_line_end(stream, size)
     yield _encode(decoder.decode(b"", final=True))
 
 
@@ -64,7 +76,8 @@ def line_blocks(stream: IO[bytes], *, encoding: str | None, size: int, where: st
         # A carriage return at the very end may be half of a line end.
         end = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
         if end:
-            yield _line_feeds(b"".join((rest, memoryview(chunk)[:end])))
+            is_whole = not rest and end == len(chunk)
+            yield _line_feeds(chunk if is_whole else b"".join((rest, memoryview(chunk)[:end])))
             rest = b""
         rest += chunk[end:]
         if len(rest) > limits.LINE_BYTES:

@@ -1,4 +1,4 @@
-"""The store's row shuffling, in NumPy: on narrow columns it is several times quicker than Polars'."""
+"""The store's row shuffling, on bare arrays: on narrow columns that is several times quicker than Polars."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Indices = NDArray[np.int64]
@@ -25,7 +26,7 @@ def run_lengths(starts: Indices, total: int) -> Indices:
 
 
 def day_numbers(dates: pl.Series) -> NDArray[np.int32]:
-    return dates.to_physical().to_numpy()
+    return dates.cast(pl.Int32).to_numpy()
 
 
 def stable_order(values: Indices) -> Indices:
@@ -38,6 +39,15 @@ def stable_order(values: Indices) -> Indices:
     order.sort()
     order &= (1 << index_bits) - 1
     return order
+
+
+def ranked(keys: NDArray[np.uint64]) -> tuple[NDArray[np.uint64], Indices, Indices]:
+    """As np.unique with indices and inverse, but without its slow stable sort."""
+    order = np.argsort(keys)
+    starts = run_starts(keys[order])
+    ranks = np.empty(len(keys), np.int64)
+    ranks[order] = np.repeat(np.arange(len(starts)), run_lengths(starts, len(keys)))
+    return keys[order[starts]], order[starts], ranks
 
 
 @dataclass(frozen=True)
@@ -68,7 +78,7 @@ def sort_runs(groups: Indices, starts: Indices, days: NDArray[np.int32]) -> Sort
 
 def buffers(values: pl.Series) -> tuple[NDArray[Any], bytes | None]:
     """A column of integers or dates as an array, and the bits that say which values are not null."""
-    array = values.to_physical().to_arrow()
+    array = (values.cast(pl.Int32) if values.dtype == pl.Date else values).to_arrow()
     numbers = np.frombuffer(array.buffers()[1], str(array.type), len(array) + array.offset)
     present = array.is_valid() if array.null_count else None
     if present is not None and present.offset:
@@ -80,24 +90,30 @@ def unpack(bits: bytes, count: int) -> NDArray[np.uint8]:
     return np.unpackbits(np.frombuffer(bits, np.uint8), count=count, bitorder="little")
 
 
+def _as_arrow(numbers: NDArray[Any]) -> Any:
+    kind = pa.from_numpy_dtype(numbers.dtype)
+    return pa.Array.from_buffers(kind, len(numbers), [None, pa.py_buffer(numbers)])
+
+
 def take(frame: pl.DataFrame, rows: Indices, *, widen: bool = False) -> pl.DataFrame:
-    """These rows of the frame. With `widen`, integers become Int64."""
+    """These rows of the frame, values and nulls apart. With `widen`, integers become Int64."""
+    positions = rows.astype(np.uint32)
+    indices = _as_arrow(positions)
     # Columns that the same drive models report have the same nulls.
-    masks: dict[bytes | None, Any] = {None: None}
-    columns = []
-    for values in frame:
-        if not (values.dtype.is_integer() or values.dtype == pl.Date) or not len(rows):
-            taken = values.gather(rows.astype(np.uint32))
-            columns.append(taken.cast(pl.Int64) if widen and taken.dtype.is_integer() else taken)
-            continue
-        numbers, bits = buffers(values)
-        if bits is not None and bits not in masks:
-            present = unpack(bits, frame.height).take(rows, mode="wrap")
-            masks[bits] = pa.py_buffer(np.packbits(present, bitorder="little"))
-        numbers = numbers.take(rows, mode="wrap")
-        if widen and values.dtype != pl.Date:
-            numbers = numbers.astype(np.int64, copy=False)
-        kind = pa.date32() if values.dtype == pl.Date else pa.from_numpy_dtype(numbers.dtype)
-        array = pa.Array.from_buffers(kind, len(rows), [masks[bits], pa.py_buffer(numbers)])
-        columns.append(pl.Series(values.name, array))
-    return pl.DataFrame(columns)
+    validity: dict[bytes | None, Any] = {None: None}
+
+    def column(values: pl.Series) -> pl.Series:
+        if values.dtype == pl.String or not len(rows):
+            return values.gather(positions)
+        numbers, bits = buffers(values.cast(pl.UInt8) if values.dtype == pl.Boolean else values)
+        if bits is not None and bits not in validity:
+            present = pc.take(_as_arrow(unpack(bits, frame.height)), indices, boundscheck=False)
+            flags = np.frombuffer(present.buffers()[1], np.uint8, len(rows))
+            validity[bits] = pa.py_buffer(np.packbits(flags, bitorder="little"))
+        taken = pc.take(_as_arrow(numbers), indices, boundscheck=False)
+        is_widened = widen and values.dtype.is_integer()
+        taken = taken.cast(pa.int64(), safe=False) if is_widened else taken
+        array = pa.Array.from_buffers(taken.type, len(rows), [validity[bits], taken.buffers()[1]])
+        return pl.Series(values.name, array).cast(pl.Int64 if is_widened else values.dtype)
+
+    return pl.DataFrame([column(values) for values in frame])

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from .arrays import Indices, run_starts
 from .keyed_files import read_table
+from .keys import Keys
 from .labels import LABEL, LIFETIME_COUNTERS
 from .location import Location
 from .manifest import Segment
@@ -30,49 +32,91 @@ SCHEMA = pl.Schema(
     }
 )
 
+_NONE, _NEVER = -(2**63), 2**63 - 1
+_EMPTY = {
+    **dict.fromkeys(("first_date", "failure_date"), _NEVER),
+    **dict.fromkeys(("days", "resets"), 0),
+    **dict.fromkeys(("last_date", "cut", "cut_days", "cut_last_date"), _NONE),
+    **dict.fromkeys((f"last_{name}" for name in LIFETIME_COUNTERS), _NONE),
+}
+_COMBINED: dict[str, np.ufunc] = {
+    "first_date": np.minimum,
+    "last_date": np.maximum,
+    "failure_date": np.minimum,
+    "days": np.add,
+    "resets": np.add,
+}
+
 
 def load_catalog(location: Location, name: str | None) -> pl.DataFrame:
     return read_table(location, name) if name else pl.DataFrame(schema=SCHEMA)
 
 
 def with_segments(catalog: pl.DataFrame, location: Location, segments: Sequence[Segment]) -> pl.DataFrame:
-    for segment in sorted(segments, key=lambda segment: segment.first_date):
-        parts = [read_table(location, part.labels_file) for part in segment.parts]
-        catalog = _with_summary(catalog, pl.concat(parts, how="diagonal_relaxed", rechunk=True))
-    return catalog
+    """The catalog with these segments added. Each costs its own size, however large the catalog is."""
+    files = [p.labels_file for s in sorted(segments, key=lambda segment: segment.first_date) for p in s.parts]
+    if not files:
+        return catalog
+    tally = _Tally(catalog, _all_keys(catalog, location, files))
+    for name in files:
+        tally.add(read_table(location, name, tally.columns_needed))
+    return tally.catalog()
 
 
-def _with_summary(catalog: pl.DataFrame, summary: pl.DataFrame) -> pl.DataFrame:
-    counters = [name for name in LIFETIME_COUNTERS if f"last_{name}" in summary.columns]
-    absent = [f"last_{name}" for name in counters if f"last_{name}" not in catalog.columns]
-    catalog = catalog.with_columns(pl.lit(None, pl.Int64).alias(name) for name in absent)
-    keys, known = summary["key"].to_numpy(), catalog["key"].to_numpy()
-    places = known.searchsorted(keys)
-    is_new = np.append(known, np.uint64(0))[places] != keys
-    if is_new.any():
-        added = summary.select(LABEL).filter(is_new)
-        catalog = pl.concat([catalog, added], how="diagonal", rechunk=True)
-        catalog = catalog[np.argsort(catalog["key"].to_numpy(), kind="stable").astype(np.uint32)]
-        places += np.cumsum(is_new) - is_new
-    rows = np.full(catalog.height, -1)
-    rows[places] = np.arange(len(keys))
-    aligned = summary.drop(LABEL)[pl.Series(rows).cast(pl.UInt32, strict=False)]
+def _all_keys(catalog: pl.DataFrame, location: Location, files: Sequence[str]) -> Keys:
+    keys = [catalog["key"].to_numpy()]
+    for done, name in enumerate(files, 1):
+        keys.append(read_table(location, name, ["key"])["key"].to_numpy())
+        if done == len(files) or sum(map(len, keys)) > 2 * len(keys[0]):
+            merged = np.sort(np.concatenate(keys))
+            keys = [merged[run_starts(merged)]]
+    return keys[0]
 
-    def new(name: str) -> pl.Expr:
-        return pl.lit(aligned[name])
 
-    is_later = (new("first_date") > pl.col("last_date")).fill_null(pl.col("last_date").is_null())
-    falls = [new(f"first_{name}") < pl.col(f"last_{name}") for name in counters]
-    fell = (is_later & pl.any_horizontal(pl.lit(False), *falls)).cast(pl.Int32)
-    return catalog.with_columns(
-        *(
-            pl.coalesce(pl.when(is_later).then(new(name)), name).cast(pl.Int64).alias(name)
-            for name in (f"last_{counter}" for counter in counters)
-        ),
-        first_date=pl.min_horizontal("first_date", new("first_date")),
-        last_date=pl.max_horizontal("last_date", new("last_date")),
-        failure_date=pl.min_horizontal("failure_date", new("failure_date")),
-        days=pl.sum_horizontal("days", new("days")),
-        resets=pl.sum_horizontal("resets", new("resets"), fell),
-        cut=pl.when(new("first_date") <= pl.col("cut")).then(None).otherwise("cut"),
-    )
+def _numbers(values: pl.Series, missing: int) -> Indices:
+    numbers = values.cast(pl.Int64)
+    return (numbers.fill_null(missing) if numbers.has_nulls() else numbers).to_numpy()
+
+
+class _Tally:
+    """The catalog as arrays that are updated in place. _NONE and _NEVER stand for null."""
+
+    def __init__(self, catalog: pl.DataFrame, keys: Keys) -> None:
+        self._keys, self._labels = keys, [catalog.select(LABEL)]
+        self._unnamed = len(keys) - catalog.height
+        self._values = {name: np.full(len(keys), empty) for name, empty in _EMPTY.items()}
+        places = keys.searchsorted(catalog["key"].to_numpy())
+        for name in _EMPTY.keys() & catalog.columns:
+            self._values[name][places] = _numbers(catalog[name], _EMPTY[name])
+
+    @property
+    def columns_needed(self) -> list[str]:
+        firsts = [f"first_{name}" for name in LIFETIME_COUNTERS]
+        return [*(LABEL if self._unnamed else ["key"]), *_EMPTY, *firsts]
+
+    def add(self, summary: pl.DataFrame) -> None:
+        known, at = self._values, self._keys.searchsorted(summary["key"].to_numpy())
+        if self._unnamed:
+            self._labels.append(summary.select(LABEL).filter(known["days"][at] == 0))
+            self._unnamed -= self._labels[-1].height
+        first = _numbers(summary["first_date"], _NEVER)
+        is_later, fell = first > known["last_date"][at], np.zeros(len(at), np.bool_)
+        for name in (name for name in LIFETIME_COUNTERS if f"last_{name}" in summary.columns):
+            before, last = known[f"last_{name}"][at], _numbers(summary[f"last_{name}"], _NONE)
+            fell |= _numbers(summary[f"first_{name}"], _NEVER) < before
+            known[f"last_{name}"][at] = np.where(is_later & (last != _NONE), last, before)
+        known["resets"][at[is_later & fell]] += 1
+        known["cut"][at[first <= known["cut"][at]]] = _NONE
+        for name, combine in _COMBINED.items():
+            known[name][at] = combine(known[name][at], _numbers(summary[name], _EMPTY[name]))
+
+    def catalog(self) -> pl.DataFrame:
+        labels = pl.concat(self._labels, rechunk=True)
+        if len(self._labels) > 1:
+            labels = labels[np.argsort(labels["key"].to_numpy(), kind="stable").astype(np.uint32)]
+        columns = []
+        for name, numbers in self._values.items():
+            values = pl.Series(name, numbers).set(pl.Series((numbers == _NONE) | (numbers == _NEVER)), None)
+            if name in SCHEMA or values.count():
+                columns.append(values.cast(SCHEMA.get(name, pl.Int64)))
+        return labels.hstack(columns)

@@ -7,10 +7,11 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from .keys import SLOTS, rows_in, slots_of
+from .keys import SLOTS, Keys, rows_in, slots_of
 from .location import Location
 from .manifest import SEGMENTS, damaged
 
@@ -64,4 +65,9 @@ def read_slots(location: Location, name: str, slots: range, columns: Collection[
             max(bisect_left(first_slots, slots.start) - 1, 0), bisect_left(first_slots, slots.stop)
         )
         batches = [reader.get_batch(number) for number in numbers]
-    return [batch[rows_in(batch.column("key").to_numpy(), slots)] for batch in batches]
+    return [batch[rows_in(_keys_of(batch), slots)] for batch in batches]
+
+
+def _keys_of(batch: Any) -> Keys:
+    # Array.to_numpy would import pandas.
+    return np.frombuffer(batch.column("key").buffers()[1], np.uint64, batch.num_rows)

@@ -3,16 +3,19 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
+import numpy as np
 import polars as pl
 
 from ..execution.progress import Progress, counted
 from ..execution.workers import Workers
 from ..reading.notes import Note, Notes
+from .arrays import DAY_BITS, day_numbers, ranked
 from .duplicates import STORED
 from .keyed_files import read_table
 from .keys import rows_in, split_slots
-from .labels import LABEL
+from .labels import LABEL, shares_serial_numbers
 from .location import Location
 from .manifest import Segment
 from .segments import KeyedRows, read_rows, write_segment
@@ -93,24 +96,27 @@ class Merger:
             newer = [segment for segment in new if id(segment) in group]
             if len(newer) == 1 and any(_same_rows(newer[0], segment) for segment in older):
                 self.notes.add("replaced_rows", newer.pop().rows)
-            may_clash = newer and len(group) > 1 and self._share_drive_days(older, newer)
+            may_clash = newer and len(group) > 1 and self._share_drive_days([*older, *newer])
             settled += self.merge(older, newer) if may_clash else [*older, *newer]
         return settled
 
-    def _share_drive_days(self, stored: Sequence[Segment], new: Sequence[Segment]) -> bool:
-        """Whether a new segment has a serial number within the dates that other segments have it."""
-        span = (pl.min("first_date"), pl.max("last_date"))
-        columns = ("serial_key", "first_date", "last_date")
-        seen = None
-        for index, segment in enumerate([*stored, *sorted(new, key=lambda segment: segment.first_date)]):
-            spans = pl.concat(read_table(self.location, part.labels_file, columns) for part in segment.parts)
-            if seen is not None and index >= len(stored):
-                clash = (pl.col("first_date") <= pl.col("last_date_right")) & (
-                    pl.col("first_date_right") <= pl.col("last_date")
-                )
-                if spans.join(seen, on="serial_key").select(clash.any()).item():
-                    return True
-            seen = pl.concat([spans] if seen is None else [seen, spans]).group_by("serial_key").agg(span)
+    def _share_drive_days(self, segments: Sequence[Segment]) -> bool:
+        """Whether one segment has a serial number within the dates that another has it."""
+        ordered = sorted(segments, key=lambda segment: segment.first_date)
+        columns, spans = ("serial_key", "first_date", "last_date"), []
+        checked = 0
+        for segment, following in zip_longest(ordered, ordered[1:]):
+            own = pl.concat(read_table(self.location, part.labels_file, columns) for part in segment.parts)
+            if shares_serial_numbers(own):
+                own = own.group_by("serial_key").agg(pl.min("first_date"), pl.max("last_date"))
+            spans.append(own)
+            if following and sum(map(len, spans)) < 2 * checked:
+                continue
+            together = pl.concat(spans, rechunk=True)
+            if _any_overlap(together):
+                return True
+            spans = [together.filter(pl.col("last_date") >= (following or segment).first_date)]
+            checked = len(spans[0])
         return False
 
     def compact(self, segments: Sequence[Segment]) -> list[Segment]:
@@ -128,6 +134,12 @@ class Merger:
                 peers = peers[FAN_IN:]
             done += peers
         return sorted(done, key=lambda segment: segment.first_date)
+
+
+def _any_overlap(spans: pl.DataFrame) -> bool:
+    serials = ranked(spans["serial_key"].to_numpy())[2] << DAY_BITS
+    firsts, lasts = (np.sort(serials | day_numbers(spans[name])) for name in ("first_date", "last_date"))
+    return bool((firsts[1:] <= lasts[:-1]).any())
 
 
 def _same_rows(one: Segment, other: Segment) -> bool:

@@ -9,10 +9,10 @@ import polars as pl
 import pyarrow as pa
 
 from ..reading.notes import Notes
-from .arrays import DAY_BITS, Indices, day_numbers, run_lengths, run_starts, sort_runs, take
+from .arrays import DAY_BITS, day_numbers, ranked, run_lengths, run_starts, sort_runs, take
 from .duplicates import STORED, last_of_each_day
 from .keyed_files import read_slots, write_table
-from .keys import Keys, label_keys, slots_of
+from .keys import label_keys, slots_of
 from .labels import LABEL, NAMING, leading_labels, shares_serial_numbers
 from .location import Location
 from .manifest import Part, Segment
@@ -108,7 +108,7 @@ def _sorted(rows: pl.DataFrame, labels: pl.DataFrame, notes: Notes) -> tuple[pl.
     """One row for each drive-day, by key and date, and one label for each key, in the same order."""
     keys, days = rows["key"].to_numpy(), day_numbers(rows["date"])
     starts = run_starts(keys)
-    distinct, examples, ranks = _ranked(keys[starts])
+    distinct, examples, ranks = ranked(keys[starts])
     if not np.array_equal(known := labels["key"].to_numpy(), keys[starts]):
         order = np.argsort(known)
         examples = order[known[order].searchsorted(distinct)]
@@ -121,16 +121,9 @@ def _sorted(rows: pl.DataFrame, labels: pl.DataFrame, notes: Notes) -> tuple[pl.
         drives = leading_labels(labels.with_columns(first_date=pl.Series(first_days)))[ranks]
         has_duplicates = sort_runs(drives, starts, days).has_ties
     if not has_duplicates:
-        return take(rows, sorting.order), labels
+        counts = np.bincount(ranks, run_lengths(starts, rows.height)).astype(np.int64)
+        key = pl.Series("key", np.repeat(distinct, counts))
+        return take(rows.drop("key"), sorting.order).insert_column(0, key), labels
     places = np.repeat(drives << DAY_BITS, run_lengths(starts, rows.height)) | days
     rows = last_of_each_day(rows, places, labels, notes)
     return rows.sort("key", "date"), labels.filter(pl.col("key").is_in(rows["key"].unique().implode()))
-
-
-def _ranked(keys: Keys) -> tuple[Keys, Indices, Indices]:
-    """As np.unique with indices and inverse, but without its slow stable sort."""
-    order = np.argsort(keys)
-    starts = run_starts(keys[order])
-    ranks = np.empty(len(keys), np.int64)
-    ranks[order] = np.repeat(np.arange(len(starts)), run_lengths(starts, len(keys)))
-    return keys[order[starts]], order[starts], ranks

@@ -1,12 +1,14 @@
 """What is noted about a segment as it is written, so that its rows need not be read again."""
 
 import datetime as dt
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from .arrays import Indices, buffers, day_numbers, run_lengths, unpack
-from .keys import hash_repetitive_text, hash_text, mix
+from .keys import Keys, hash_repetitive_text, hash_text, mix
 from .labels import LIFETIME_COUNTERS
 
 _PRESENT = 0x2545F4914F6CDD1D
@@ -44,6 +46,14 @@ def first_dates_with_values(rows: pl.DataFrame, first: dt.date, last: dt.date) -
     return found
 
 
+def _weighted_sum(weights: Keys, numbers: NDArray[Any]) -> int:
+    # Error counters are nearly all zero.
+    if np.count_nonzero(numbers[::64]) < len(numbers) // 1024:
+        at = np.flatnonzero(numbers != 0)
+        weights, numbers = weights[at], numbers[at]
+    return int(np.einsum("i,i", weights, numbers, dtype=np.uint64, casting="unsafe"))
+
+
 def checksum(rows: pl.DataFrame, starts: Indices) -> int:
     """A weighted sum of the cells, so it is the same however the rows are split into segments."""
     days, odd = day_numbers(rows["date"]), np.uint64(1)
@@ -57,11 +67,11 @@ def checksum(rows: pl.DataFrame, starts: Indices) -> int:
         else:
             if values.dtype == pl.String:
                 values = pl.Series(hash_repetitive_text(values)).set(values.is_null(), None)
-            bits = buffers(values)[1]
-            if bits is not None and bits not in presence:
-                presence[bits] = int(np.einsum("i,i", weights, unpack(bits, rows.height)))
-            numbers = (values.fill_null(0) if bits else values).to_numpy()
-            column = int(np.einsum("i,i", weights, numbers, dtype=np.uint64, casting="unsafe"))
-            column += _PRESENT * presence[bits]
+            numbers, bits = buffers(values)
+            present = None if bits is None else unpack(bits, rows.height)
+            if present is not None:
+                numbers = numbers * present
+                presence[bits] = presence.get(bits) or _weighted_sum(weights, present)
+            column = _weighted_sum(weights, numbers) + _PRESENT * presence[bits]
         total += column * (int(factor) | 1)
     return total % 2**64

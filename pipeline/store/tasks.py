@@ -28,11 +28,11 @@ OneSource: TypeAlias = "str | Path | Frame"
 DataSource: TypeAlias = "OneSource | Sequence[OneSource]"
 Input: TypeAlias = "Source | Location | Frame"
 
-SEGMENT_CELLS = 28_000_000
+SEGMENT_CELLS = 32_000_000
 TASK_BYTES = 48 * limits.MIB
 TASK_FILES = 2000
 _SMALL_FILE_BYTES = 64 * 1024
-_BLOCKS_A_TASK = 2
+_BLOCKS_A_TASK = 8
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def _split(one: Input) -> Sequence[Piece | Source]:
         return split_zip(one)
     table = ParquetTable(one)
     step = _BLOCKS_A_TASK * block_rows(len(table.header))
-    if len(table.rows) < step // 4:
+    if len(table.rows) < step // _BLOCKS_A_TASK:
         return [one]
     return [_TableRows(one, table.rows[start : start + step]) for start in table.rows[::step]]
 

@@ -94,6 +94,6 @@ def test_large_inputs_are_split_among_tasks_and_segments(days, content, tmp_path
     rows.sample(fraction=1, shuffle=True, seed=0).write_parquet(tmp_path / "a.parquet", row_group_size=64)
     expected = content(rows)
     monkeypatch.setattr(tasks, "_SMALL_FILE_BYTES", 0)
-    monkeypatch.setattr(tasks, "block_rows", lambda width: 45)
+    monkeypatch.setattr(tasks, "block_rows", lambda width: 11)
     assert len(tasks.plan_pieces(tasks.find_inputs(tmp_path, InputOptions(), None, None))) == 5
     assert content(tmp_path).equals(expected)
