@@ -1,11 +1,19 @@
+import contextlib
 import json
 import os
+import shutil
+import signal
+import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import polars as pl
 import pytest
 from hypothesis import settings
+
+import drivecast
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -34,3 +42,108 @@ def cli(tmp_path):
         return result
 
     return run
+
+
+@pytest.fixture(scope="session")
+def fleet(tmp_path_factory):
+    """A synthetic fleet of 4,000 drives, from 2023-01-01 to 2024-02-04, as one frame."""
+    folder = drivecast.generate(tmp_path_factory.mktemp("fleet") / "data", drives=4000, days=400).path
+    return pl.read_parquet(folder / "*.parquet")
+
+
+@pytest.fixture(scope="session")
+def fleet_store(fleet, tmp_path_factory):
+    store = tmp_path_factory.mktemp("store") / "fleet"
+    drivecast.ingest(fleet, store)
+    return store
+
+
+@pytest.fixture(scope="session")
+def quick_config():
+    return {
+        "split": {"validation_start": "2023-07-01", "test_start": "2023-11-01"},
+        "training": {"max_rows": 12_000},
+        "objective": {"budget_share": 0.03},
+        "tracking": {"enabled": False},
+    }
+
+
+@pytest.fixture(scope="session")
+def fleet_run(fleet_store, quick_config, tmp_path_factory):
+    """A run of all default candidates on `fleet`."""
+    return drivecast.run(fleet_store, out=tmp_path_factory.mktemp("run") / "run", config=quick_config)
+
+
+@pytest.fixture(scope="session")
+def real_run(real_data, tmp_path_factory):
+    """The headline run, by the real command, with its MLflow database beside it."""
+    folder = tmp_path_factory.mktemp("real")
+    split = ["--set", "split.validation_start=2015-01-01", "--set", "split.test_start=2015-07-01"]
+    command = [
+        sys.executable,
+        "-m",
+        "drivecast",
+        "run",
+        real_data / "backblaze-fleet",
+        *split,
+        "--out",
+        "run",
+    ]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    return drivecast.load_run(folder / "run")
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    """Start a command that listens on loopback at {port}; wait until it does; stop it after the test."""
+    processes = []
+
+    def start(*arguments, env=None, listens=True):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+        log = tmp_path / f"server-{len(processes)}.log"
+        with log.open("wb") as output:
+            process = subprocess.Popen(
+                [str(argument).replace("{port}", str(port)) for argument in arguments],
+                cwd=tmp_path,
+                env=os.environ | path | (env or {}),
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        processes.append(process)
+        for _ in range(900 * listens):
+            assert process.poll() is None, log.read_text()
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.2)
+        return process, port
+
+    yield start
+    for process in processes:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+@pytest.fixture
+def browser_page():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("install chromium to test pages")
+    quiet = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium, args=quiet) as browser,
+    ):
+        yield browser.new_page(viewport={"width": 1400, "height": 900})

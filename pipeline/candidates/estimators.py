@@ -1,6 +1,7 @@
 """The built-in learners, and how any scikit-learn classifier is fitted."""
 
 import importlib
+import re
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -68,10 +69,13 @@ def fit_booster(
         rows = xgboost.QuantileDMatrix(matrix, failing, qid=group, max_bin=settings["max_bin"])
     else:
         rows = xgboost.QuantileDMatrix(matrix, failing, weight=weights, max_bin=settings["max_bin"])
-    with warnings.catch_warnings():
-        # XGBoost only warns of a misspelt parameter, and then trains without it.
-        warnings.filterwarnings("error", message="(?s).*are not used")
-        return xgboost.train({**settings, "validate_parameters": True}, rows, rounds)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        booster = xgboost.train({**settings, "validate_parameters": True}, rows, rounds)
+    # XGBoost only warns of a misspelt parameter, and then trains without it.
+    for warning in caught:
+        if unused := re.search(r"Parameters: .* are not used\.", str(warning.message)):
+            raise ValueError(unused[0])
+    return booster
 
 
 def build_classifier(spec: CandidateSpec, given: Any, *, seed: int) -> Any:

@@ -141,7 +141,7 @@ def _fit(
         else:
             classifier = build_classifier(spec, given, seed=config.seed)
             estimator = fit_classifier(classifier, seen.matrix, seen.failing, weights)
-    except (ValueError, TypeError, UserWarning) as error:
+    except (ValueError, TypeError) as error:
         cause = " ".join(str(error).split("Stack trace")[0].split())
         raise DrivecastError(f"Candidate {spec.name} cannot be trained: {cause} Check its params.") from error
     return LearnedModel(spec.name, plan, estimator, screened, _typical(seen))

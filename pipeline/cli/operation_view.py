@@ -15,7 +15,7 @@ def print_prediction(prediction: "Prediction", *, top: int) -> None:
     shown = table.filter(table["alarm"] | (table.with_row_index()["index"] < top))
     print_line(
         f"On {prediction.as_of}, {table['alarm'].sum():,} of {table.height:,} drives reach {prediction.candidate}'s "
-        f"threshold of {threshold_text(prediction.threshold)}; {table['new_alarm'].sum():,} of them are new.",
+        f"threshold of {threshold_text(prediction.threshold)}; new today: {table['new_alarm'].sum():,}.",
         style="bold",
     )
     print_table(

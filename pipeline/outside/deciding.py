@@ -1,5 +1,7 @@
 """Tell what kind of table a user brought, and decide on it."""
 
+from __future__ import annotations
+
 import hashlib
 from dataclasses import dataclass
 

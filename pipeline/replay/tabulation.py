@@ -94,11 +94,6 @@ def _summed(tables: Sequence[pl.DataFrame], keys: Sequence[str] = ("candidate", 
     return pl.concat(tables).group_by(keys).sum().sort(keys)
 
 
-def round_scores(scores: Floats) -> Floats:
-    """Each score's bin, named by its edge nearest zero."""
-    return _bin_scores(_bin_numbers(scores))
-
-
 def _bin_numbers(scores: Floats) -> np.ndarray:
     return scores.astype(np.float32).view(np.uint32) >> DROPPED_BITS
 
@@ -119,7 +114,7 @@ def _day_bins(sound: Floats, failing: Floats) -> pl.DataFrame:
 def _reporting(history: History, last_rows: Integers) -> pl.DataFrame:
     last = history.days.frame[last_rows]
     model = history.drives["model"].gather(last["drive"]).fill_null("")
-    reported = last.select(pl.exclude("drive", "date").is_not_null()).with_columns(model=model)
+    reported = last.with_columns(pl.all().is_not_null(), model=model).drop("drive", "date")
     return (
         reported.unpivot(index="model", variable_name="attribute")
         .group_by("model", "attribute")

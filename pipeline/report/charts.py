@@ -55,11 +55,11 @@ def _svg(draw: Callable[["Axes"], None], label: str | None) -> str:
 
     with matplotlib.style.context(["default", _STYLE]):
         canvas = Figure(figsize=(5.2, 3.9))
-        axes = canvas.add_axes((0.165, 0.135, 0.8, 0.8))
+        axes = canvas.add_axes((0.15, 0.135, 0.795, 0.8))
         draw(axes)
         axes.minorticks_off()
         if label:
-            canvas.text(0.965, 0.96, label.partition(":")[0][:60], ha="right", color=GREY, size=9)
+            canvas.text(0.945, 0.96, label.partition(":")[0][:60], ha="right", color=GREY, size=9)
         text = io.StringIO()
         canvas.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return text.getvalue()[text.getvalue().index("<svg") :]

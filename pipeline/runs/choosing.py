@@ -1,5 +1,7 @@
 """`choose`: decide from a run folder, or from a predictor built elsewhere."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from pathlib import Path
 

@@ -1,0 +1,26 @@
+"""`drivecast run`, from Parquet files to the report and MLflow, beside the notebook."""
+
+import json
+from pathlib import Path
+
+from .fleets import benchmark_fleet
+from .processes import run_drivecast, run_python
+
+
+def measure(work: Path, *, tiny: bool) -> dict[str, float]:
+    fleet = benchmark_fleet(work, tiny=tiny)
+    split = (f"split.validation_start={fleet.validation_start}", f"split.test_start={fleet.test_start}")
+    script = Path(__file__).resolve().with_name("notebook.py")
+    runs = {
+        "xgboost": run_drivecast(fleet.path, *split, "candidates=[xgboost]", folder=work / "xgboost"),
+        "all_candidates": run_drivecast(fleet.path, *split, folder=work / "all"),
+        "notebook": run_python(
+            script, fleet.path, fleet.validation_start, fleet.test_start, folder=work / "notebook"
+        ),
+    }
+    figures = {"notebook_mean_tpr": float(runs["notebook"].output)}
+    figures["xgboost_mean_tpr"] = json.loads(runs["xgboost"].output)["candidates"][-1]["test"]["mean_tpr"]
+    for name, usage in runs.items():
+        figures |= {f"{name}_seconds": usage.seconds, f"{name}_gigabytes": usage.gigabytes}
+        figures[f"{name}_times_faster"] = runs["notebook"].seconds / usage.seconds
+    return figures

@@ -1,0 +1,82 @@
+import re
+
+import numpy as np
+import polars as pl
+import pytest
+
+import drivecast
+
+MARKUP = "<script>document.title='taken'</script>"
+QUIET = {"tracking.enabled": False}
+
+
+def test_the_page_stands_alone_and_keeps_users_text_as_text(fleet, quick_config, tmp_path):
+    config = quick_config | {"candidates": ["sector_errors"], "data_note": f"$x^ {MARKUP}"}
+    run = drivecast.run(
+        fleet.with_columns(model=pl.col("model") + MARKUP), out=tmp_path / "run", config=config
+    )
+    page = (run.path / "report.html").read_text()
+    assert "&lt;script&gt;" in page
+    assert MARKUP not in page
+    assert not re.findall(r'(?:src|href)="(?!#|data:)', page)
+    assert page.count("<svg") == page.count("Synthetic data</text>") == 4
+
+
+def test_the_page_stays_small_for_a_huge_fleet(tmp_path):
+    failed = np.arange(1_000_000) < 30_000
+    scores = pl.DataFrame({"score": np.random.default_rng(0).normal(2.0 * failed), "failure": failed})
+    drivecast.choose(scores, period_days=365, config=QUIET, out=tmp_path / "run")
+    assert (tmp_path / "run" / "report.html").stat().st_size < 1e6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["ctmc", "bstu"])
+def test_the_controls_show_the_apis_numbers(fleet_run, tmp_path, browser_page, model):
+    page, problems, config = browser_page, [], {"datacenter.model": model}
+    decision = drivecast.choose(fleet_run, config=config, out=tmp_path / "run")
+    page.context.set_offline(True)
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url)
+    )
+    page.goto((tmp_path / "run" / "report.html").as_uri())
+
+    def assert_shows(period, expected):
+        for cell, key in (("tpr", "tpr"), ("cost", "annual_cost"), ("mttdl", "mttdl_years")):
+            shown = page.locator(f"#{period}-{cell}")
+            numbers = [float(shown.get_attribute(f"data-{end}")) for end in ("estimate", "low", "high")]
+            assert numbers == pytest.approx(
+                [expected[key + bound] for bound in ("", "_low", "_high")], rel=1e-8
+            )
+        written = page.inner_text(f"#{period}-cost").split()[0]
+        assert float(written.strip("$").replace(",", "")) == pytest.approx(expected["annual_cost"], rel=0.006)
+
+    assert page.inner_text("#summary") == decision.summary
+    assert_shows("test", decision.candidate().test.to_json())
+
+    page.locator("#threshold").focus()
+    page.keyboard.press("ArrowRight")
+    threshold = float(page.get_attribute("#threshold-value", "data-exact"))
+    assert threshold < decision.chosen.threshold
+    points = pl.read_csv(tmp_path / "run" / "operating_points.csv", infer_schema_length=None)
+    assert_shows(
+        "test",
+        points.filter(period="test", candidate=decision.chosen.name, threshold=threshold).row(0, named=True),
+    )
+
+    page.locator("#budget").press("End")
+    page.locator("#repair").press("Home")
+    moved = drivecast.choose(
+        fleet_run, config=config | {"objective.budget_share": 0.1, "datacenter.repair_hours": 2}
+    )
+    assert page.input_value("#candidate") == moved.chosen.name
+    assert_shows("validation", moved.candidate().validation.to_json())
+    assert_shows("test", moved.candidate().test.to_json())
+
+    page.click("#restore")
+    page.select_option("#candidate", "plate")
+    assert_shows("test", decision.candidate("plate").test.to_json())
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert problems == []

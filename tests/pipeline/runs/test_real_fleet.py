@@ -1,0 +1,48 @@
+"""Known answers on the reconstructed Backblaze fleet, worked out independently of this code."""
+
+import numpy as np
+import pytest
+
+from drivecast.pipeline.decision.evidence import Measured
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    ("rule", "at_one", "auc", "tprs"),
+    [
+        ("plate", (119, 911), 0.593, (0.070, 0.129, 0.185, 0.202)),
+        ("backblaze", (318, 3540), 0.747, (0.122, 0.122, 0.340, 0.340)),
+        ("sector_errors", (238, 452), 0.698, (0.207, 0.343, 0.404, 0.404)),
+    ],
+)
+def test_the_rules_give_their_known_answers(real_run, rule, at_one, auc, tprs):
+    seen = real_run.decision.candidate(rule).test
+    assert (seen.failed_drives, seen.healthy_drives, seen.healthy_drive_days) == (589, 55_960, 7_697_107)
+    assert seen.auc == pytest.approx(auc, abs=5e-4)
+    assert list(seen.tpr_at_fpr.values()) == pytest.approx(tprs, abs=5e-4)
+    assert counts(real_run, rule, 1)[:2] == at_one
+
+
+def counts(run, rule, threshold):
+    rates = Measured(run.findings.replays["test"].outcomes(rule, 1)).rates(np.array([float(threshold)]))
+    return rates.select("caught", "false_alarms", "backlog").row(0)
+
+
+def test_the_other_known_answers(real_run):
+    periods = real_run.decision.periods
+    assert counts(real_run, "plate", 200)[:2] == (50, 86)
+    assert counts(real_run, "sector_errors", 1)[2] == 267
+    assert periods["test"].silent_failures == 589 - 318
+    rates = [periods[name].annual_failure_rate for name in ("validation", "test")]
+    assert rates == pytest.approx([0.036, 0.023], abs=5e-4)
+
+
+def test_forty_days_end_in_a_reasoned_decision(cli, real_data):
+    archive = real_data / "backblaze-raw" / "2013-40-days.zip"
+    assert "labels.horizon_days=5" in cli("run", archive, "--out", "run", status=2).stderr
+    decision = cli("run", archive, "--set", "labels.horizon_days=5", "--out", "run", "--json").json
+    assert decision["data"]["rows"] == 868_524
+    assert decision["summary"].startswith(
+        "Deploy no predictor: " if decision["chosen"]["name"] == "none" else "Deploy"
+    )
