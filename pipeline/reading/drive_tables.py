@@ -118,6 +118,11 @@ def clean_rows(block: pl.DataFrame, cells: Cells, fallbacks: dict[str, pl.Expr])
     rows = _identified(rows, cells)
     if "serial_number" in fallbacks and rows.select(pl.col(f"^(date|{SECOND})$")).is_duplicated().any():
         raise several_unnamed_drives(cells.where)
+    if "date" in fallbacks and rows.select("serial_number", "model").is_duplicated().any():
+        raise DrivecastError(
+            f"{cells.where} has no date column and several rows for one drive, so one date will not do "
+            "for all of it. Name its date column with --set input.columns.date=YOUR_NAME."
+        )
     return rows
 
 

@@ -56,7 +56,9 @@ class Notes:
     def add(self, kind: str, count: int = 1, examples: Iterable[str] = ()) -> None:
         if count:
             known = self._by_kind.get(kind, Note(kind, 0, ()))
-            shown = tuple(dict.fromkeys((*known.examples, *examples)))[:EXAMPLES]
+            # A file's name need not be valid Unicode.
+            printable = (example.encode(errors="backslashreplace").decode() for example in examples)
+            shown = tuple(dict.fromkeys((*known.examples, *printable)))[:EXAMPLES]
             self._by_kind[kind] = Note(kind, known.count + count, shown)
 
     def extend(self, notes: Iterable[Note]) -> None:

@@ -14,7 +14,7 @@ from . import columns
 from .cells import Cells
 from .csv_table import Block, CsvTable
 from .dates import date_in_path
-from .files import Source, is_parquet, is_url, is_zip
+from .files import Source, is_parquet, is_url, is_zip, read_whole
 from .notes import Notes
 from .options import InputOptions
 from .text import decode
@@ -97,7 +97,9 @@ class ParquetTable:
             with source.open_seekable() as stream:
                 is_file = hasattr(stream, "raw") and source.content is None and not is_url(source.path)
                 yield pl.scan_parquet(
-                    source.path if is_file else stream.read(), glob=False, hive_partitioning=False
+                    source.path if is_file else read_whole(stream, source.name),
+                    glob=False,
+                    hive_partitioning=False,
                 )
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise DrivecastError(

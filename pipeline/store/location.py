@@ -46,7 +46,13 @@ class Location:
         if self.is_local:
             return os.path.exists(Path(self.root, name))  # noqa: PTH110 - never raises
         system, path = self._remote(name)
-        return bool(system.exists(path))
+        try:
+            return bool(system.exists(path))
+        # This is the first request to any URL, and each fsspec backend has error types of its own.
+        except Exception as error:
+            raise DrivecastError(
+                f"Cannot reach {self.root}: {error}. Check the address and your credentials."
+            ) from error
 
     def names(self, folder: str = "") -> list[str]:
         if not self.exists(folder):

@@ -10,7 +10,7 @@ import polars as pl
 from ...errors import DrivecastError
 from ..reading import limits
 from ..reading.drive_tables import read_drive_table
-from ..reading.files import Source, is_parquet
+from ..reading.files import Source, is_parquet, is_url
 from ..reading.formats import FileReader
 from ..reading.notes import Note, Notes
 from ..reading.options import InputOptions
@@ -138,6 +138,9 @@ def _split(one: Input) -> Sequence[Piece | Source]:
         return [one]
     if not is_parquet(one.head()):
         return split_zip(one)
+    if is_url(one.path):
+        # Each task would fetch the whole file.
+        return [_TableRows(one)]
     table = ParquetTable(one)
     step = _BLOCKS_A_TASK * block_rows(len(table.header))
     if len(table.rows) < step // _BLOCKS_A_TASK:

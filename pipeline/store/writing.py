@@ -103,8 +103,8 @@ def _sweep_quietly(location: Location, writer: str, is_new: bool) -> None:
         _sweep(location, writer)
         if location.is_local and not load_manifest(location).generation:
             # Nothing was ever added, so leave nothing. A waiting writer starts again from the folder.
-            location.remove(MANIFEST)
             Path(location.root, SEGMENTS).rmdir()
+            location.remove(MANIFEST)
             location.remove(LOCK)
             if is_new:
                 Path(location.root).rmdir()

@@ -200,6 +200,11 @@ def test_the_path_gives_what_a_table_lacks(read, save, tmp_path):
         read(save("date,smart_5_raw\n2020-03-05,2\n2020-03-05,3\n"), serial_number="A")
 
 
+def test_a_date_in_the_path_does_not_stand_in_for_an_unrecognised_column(read, save):
+    with pytest.raises(DrivecastError, match=r"several rows for one drive.*input\.columns\.date"):
+        read(save(CLEAN.replace("date", "Datum"), "saved-2020-04-01.csv"))
+
+
 def test_formulas_are_guarded_for_spreadsheets():
     stream = io.BytesIO()
     write_csv(pl.DataFrame({"text": ["=1+1", "@A", "'-x", "ok"], "number": [-1, 2, 3, 4]}), stream)

@@ -2,6 +2,8 @@ import bz2
 import gzip
 import io
 import lzma
+import os
+import sys
 import tarfile
 import zipfile
 
@@ -92,6 +94,13 @@ def test_a_file_that_expands_out_of_proportion_is_refused(pack, read, save, monk
     monkeypatch.setattr(limits, "EXPANSION_GRACE_BYTES", 1000)
     with pytest.raises(DrivecastError, match="over 500 times its size"):
         read(save(pack(day(1) + b"\n" * 3_000_000)))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_file_name_that_is_not_unicode_can_be_reported(read, save, tmp_path):
+    save(day(1))
+    save("Read me.", os.fsdecode(b"caf\xe9.txt"))
+    assert r"caf\udce9.txt" in read(tmp_path).warnings
 
 
 def test_deep_archives_and_workbooks_are_refused(read, save):
