@@ -20,7 +20,8 @@ from .scenario import Scenario
 Integers = NDArray[np.int64]
 
 MAX_STEPS = 100_000
-MAX_NUMBERS = 4e9
+# The work after which one round of episodes is given up: about half a minute.
+MAX_NUMBERS = 1e9
 PATH_NUMBERS = 20
 DEFECTIVE_CLASSES = 8
 
@@ -104,8 +105,8 @@ class Episodes:
                 busy_hours += np.bincount(paths.episode, branch.weight * (branch.hour - paths.hour), count)
             repaired = [finished]
         raise DrivecastError(
-            "This layout is almost never free of repairs, so its episodes are too long to simulate. "
-            "Check the failure rate and repair_hours, or use the mttdl command."
+            "This layout is almost never free of repairs or defects, so it takes too long to simulate. "
+            "Check the failure rates and repair_hours, or use the mttdl command."
         )
 
     def _steady_rates(self, paths: Paths) -> tuple[Floats, Floats]:

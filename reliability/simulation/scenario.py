@@ -15,6 +15,7 @@ from ..renewal import expected_failures
 
 TIME_STEPS = 4096
 MAX_YEARS = 100
+MAX_SCALE_DAYS = 1e15
 # Beyond this the time grid no longer resolves one drive's life.
 MAX_AGEING_STEP_HAZARD = 0.25
 
@@ -79,6 +80,9 @@ class Scenario:
         in_range("repair_hours", self.repair_hours, MIN_HOURS, MAX_REPAIR_HOURS)
         in_range("years", self.years, 1e-3, MAX_YEARS)
         in_range("age_years", self.age_years, 0, MAX_YEARS)
+        in_range(
+            "A lifetime in days", [cause.scale_days for cause in self.lifetime.causes], 0, MAX_SCALE_DAYS
+        )
         if self.defects:
             whole_number("The number of batches", self.defects.batches, 1, self.slots)
 

@@ -112,6 +112,7 @@ def test_warnings_that_come_too_late_do_not_help():
     [
         ({"mttf_hours": None}, "cause of failure"),
         ({"weibull": [(0, 100)]}, "shape is 0"),
+        ({"weibull": [(0.05, 1e300)]}, "lifetime in days is 1e"),
         ({"repair": "quick"}, "exponential or fixed"),
         ({"tpr": 0.5}, "needs --lead-hours"),
         ({"batch_count": 2}, "need both"),
