@@ -49,6 +49,13 @@ class InputOptions(BaseModel):
     def _blank_is_no_mapping(cls, value: object) -> object:
         return {} if value is None else value
 
+    @field_validator("serial_number", mode="before")
+    @classmethod
+    def _not_read_as_a_float(cls, value: object) -> object:
+        if isinstance(value, float):
+            raise ValueError("YAML read it as a number; put it in quotes, as in \"'12E45'\"")
+        return value
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
