@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from .drive_days import DriveDays, Flags, Integers
@@ -31,9 +32,11 @@ def feature_batches(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Itera
 
 def active_days(days: DriveDays, plan: FeaturePlan) -> Flags:
     """The screen: days with an error counter above zero, and the `CARRY_DAYS` after each."""
-    has_errors = np.zeros(len(days), dtype=np.bool_)
-    for name in plan.error_counters:
-        has_errors |= (days.column(name) > 0).fill_null(False).to_numpy()
+    counters = (pl.col(name) > 0 for name in plan.error_counters if name in days.frame.columns)
+    never = pl.col("drive").is_null()
+    has_errors = (
+        days.frame.select(pl.any_horizontal(never, *counters).fill_null(False)).to_series().to_numpy()
+    )
     return days.within_days_of(has_errors, CARRY_DAYS)
 
 

@@ -18,7 +18,7 @@ from .learned import compress
 
 XGBOOST = "xgboost"
 XGBOOST_PARAMS: dict[str, Any] = {
-    "objective": "rank:pairwise",
+    "objective": "binary:logistic",
     "n_estimators": 120,
     "learning_rate": 0.08,
     "max_depth": 4,
@@ -27,13 +27,6 @@ XGBOOST_PARAMS: dict[str, Any] = {
     "max_bin": 64,
     "monotone": True,
 }
-_RANKING_PARAMS = {
-    "lambdarank_pair_method": "mean",
-    "lambdarank_num_pair_per_sample": 1,
-    "lambdarank_normalization": False,
-}
-# Pairs are drawn within a group, and groups run in parallel.
-MOST_RANKING_GROUPS, FAILING_ROWS_A_GROUP = 8, 500
 _SKLEARN_LEARNERS: dict[str, tuple[str, dict[str, Any]]] = {
     "logistic": ("sklearn.linear_model.LogisticRegression", {"solver": "newton-cholesky"}),
     "random_forest": (
@@ -62,13 +55,7 @@ def fit_booster(
     rounds = settings.pop("n_estimators")
     if settings.pop("monotone"):
         settings["monotone_constraints"] = tuple(feature.direction for feature in plan.features)
-    if str(settings["objective"]).startswith("rank:"):
-        settings = _RANKING_PARAMS | settings
-        groups = np.clip(np.count_nonzero(failing) // FAILING_ROWS_A_GROUP, 1, MOST_RANKING_GROUPS)
-        group = np.arange(len(failing)) * groups // len(failing)
-        rows = xgboost.QuantileDMatrix(matrix, failing, qid=group, max_bin=settings["max_bin"])
-    else:
-        rows = xgboost.QuantileDMatrix(matrix, failing, weight=weights, max_bin=settings["max_bin"])
+    rows = xgboost.QuantileDMatrix(matrix, failing, weight=weights, max_bin=settings["max_bin"])
     with warnings.catch_warnings(record=True, action="always") as caught:
         booster = xgboost.train({**settings, "validate_parameters": True}, rows, rounds)
     # XGBoost only warns of a misspelt parameter, and then trains without it.

@@ -19,18 +19,9 @@ from .estimators import build_classifier, fit_booster, fit_classifier, is_xgboos
 from .learned import LearnedModel
 from .rules import RULES
 from .scoring import Predictor
-from .training_rows import (
-    ACTIVE_FAILING,
-    ACTIVE_SOUND,
-    QUIET_FAILING,
-    TrainingRows,
-    sample_training_rows,
-)
+from .screen import Screening, needs_quiet_rows
+from .training_rows import TrainingRows, sample_training_rows
 
-FEW_ROWS = 100
-"""Behind a screen that leaves fewer rows of either class, a model would have nothing to learn from."""
-MAX_HIDDEN_SHARE = 0.7
-"""If more of the failing days than this are quiet, the warning signs may lie outside the error counters."""
 FAILING_BOOST = 10.0
 """Failing rows are so rare that, at their true weight, regularisation would flatten them."""
 RELIANCE_ROWS = 1000
@@ -63,9 +54,10 @@ def train_candidates(
         skipped = {spec.name: f"no attribute that it can use has a value before {before}" for spec in specs}
     elif specs:
         rows = _rows_for(specs, store, plan, config, execution, until=before - timedelta(1))
+        screening = Screening(plan, rows, config.seed)
         label = f"Training before {before}"
         for spec in counted(specs, label=label, total=len(specs), progress=execution.progress):
-            models[spec.name] = model = _fit(spec, estimators.get(spec.name), plan, rows, config)
+            models[spec.name] = model = _fit(spec, estimators.get(spec.name), screening)
             reliance[spec.name] = _reliance_shares(model, rows)
     for name in (spec.name for spec in config.candidates if spec.name in RULES):
         if set(RULES[name].attributes) & set(store.attributes()):
@@ -92,16 +84,6 @@ def _plan(present: Sequence[str], config: Config, store: Store) -> FeaturePlan:
     return plan_features(wanted, windows_days=settings.windows_days, kinds=settings.kinds)
 
 
-def _wants_screen(spec: CandidateSpec, plan: FeaturePlan) -> bool:
-    return plan.has_only_counters if spec.screen == "auto" else spec.screen
-
-
-def _is_screened(spec: CandidateSpec, plan: FeaturePlan, rows: TrainingRows) -> bool:
-    failing, sound, hidden = (rows.totals[s] for s in (ACTIVE_FAILING, ACTIVE_SOUND, QUIET_FAILING))
-    hides_too_much = spec.screen == "auto" and hidden > MAX_HIDDEN_SHARE * (hidden + failing)
-    return _wants_screen(spec, plan) and min(failing, sound) >= FEW_ROWS and not hides_too_much
-
-
 def _rows_for(
     specs: Sequence[CandidateSpec],
     store: Store,
@@ -111,9 +93,9 @@ def _rows_for(
     *,
     until: date,
 ) -> TrainingRows:
-    with_quiet = not all(_wants_screen(spec, plan) for spec in specs)
+    with_quiet = any(needs_quiet_rows(spec.screen, plan) for spec in specs)
     rows = sample_training_rows(store, plan, config, execution, until=until, with_quiet=with_quiet)
-    if not with_quiet and not all(_is_screened(spec, plan, rows) for spec in specs):
+    if not with_quiet and not all(Screening(plan, rows, config.seed).applies(spec.screen) for spec in specs):
         rows = sample_training_rows(store, plan, config, execution, until=until, with_quiet=True)
     if rows.failing.all() or not rows.failing.any():
         lacking = (
@@ -129,17 +111,16 @@ def _rows_for(
     return rows
 
 
-def _fit(
-    spec: CandidateSpec, given: Any, plan: FeaturePlan, rows: TrainingRows, config: Config
-) -> LearnedModel:
-    screened = _is_screened(spec, plan, rows)
+def _fit(spec: CandidateSpec, given: Any, screening: Screening) -> LearnedModel:
+    plan, rows, seed = screening.plan, screening.rows, screening.seed
+    screened = screening.applies(spec.screen)
     seen = rows.take(rows.is_active) if screened and not rows.is_active.all() else rows
     weights = _weights(seen)
     try:
         if given is None and is_xgboost(spec):
-            estimator = fit_booster(spec.params, plan, seen.matrix, seen.failing, weights, seed=config.seed)
+            estimator = fit_booster(spec.params, plan, seen.matrix, seen.failing, weights, seed=seed)
         else:
-            classifier = build_classifier(spec, given, seed=config.seed)
+            classifier = build_classifier(spec, given, seed=seed)
             estimator = fit_classifier(classifier, seen.matrix, seen.failing, weights)
     except (ValueError, TypeError) as error:
         cause = " ".join(str(error).split("Stack trace")[0].split())

@@ -32,11 +32,12 @@ ANY_PRIORITY = np.iinfo(np.uint64).max
 
 @dataclass(frozen=True)
 class TrainingRows:
-    """`totals` counts every labelled row of each stratum, sampled or not."""
+    """`totals` counts every labelled row of each stratum, sampled or not. `drive_half` is 0 or 1."""
 
     matrix: Matrix
     stratum: Integers
     priority: Priorities
+    drive_half: Integers
     totals: Integers
 
     @property
@@ -51,7 +52,7 @@ class TrainingRows:
         return replace(self, **{name: getattr(self, name)[rows] for name in _PER_ROW})
 
 
-_PER_ROW = ("matrix", "stratum", "priority")
+_PER_ROW = ("matrix", "stratum", "priority", "drive_half")
 
 
 def sample_training_rows(
@@ -114,6 +115,7 @@ def _sample_shard(
         matrix=feature_matrix(days, rows, plan),
         stratum=stratum_of[rows].astype(np.int64),
         priority=_priorities(seeds[days.drive[rows]], days.day[rows]),
+        drive_half=(seeds[days.drive[rows]] % 2).astype(np.int64),
         totals=np.array([np.count_nonzero(members) for members in strata]),
     )
 

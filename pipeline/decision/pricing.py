@@ -16,6 +16,8 @@ INFEASIBLE_SCORE = -1e6
 def price(rates: pl.DataFrame, datacenter: Datacenter, objective: Objective) -> pl.DataFrame:
     """The operating points with their costs and MTTDLs, `feasible` and `objective_score` (higher is better)."""
     columns = {}
+    # With no catch there is no lead time, yet the upper bound on the TPR needs one: give it the best.
+    lead_hours = np.where(rates["tpr"] > 0, rates["lead_hours"], np.inf)
     for bound in BOUNDS:
         columns[f"annual_cost{bound}"] = annual_cost(
             replacement_cost=datacenter.replacement_cost,
@@ -24,7 +26,7 @@ def price(rates: pl.DataFrame, datacenter: Datacenter, objective: Objective) -> 
             recurring_per_drive_year=rates[f"recurring_per_drive_year{bound}"].to_numpy(),
             payback_years=objective.payback_years,
         )
-        columns[f"mttdl_years{bound}"] = datacenter.mttdl_years(finite_tpr(rates, bound), rates["lead_hours"])
+        columns[f"mttdl_years{bound}"] = datacenter.mttdl_years(finite_tpr(rates, bound), lead_hours)
     feasible, score = _judge(columns["annual_cost_high"], columns["mttdl_years_low"], datacenter, objective)
     return rates.with_columns(**columns, feasible=feasible, objective_score=score)
 

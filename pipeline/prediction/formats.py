@@ -11,6 +11,7 @@ import polars as pl
 
 from ...errors import DrivecastError
 from ..reading.spreadsheet import write_csv
+from ..store.fleet import UNKNOWN_MODEL
 from .assessment import OK
 from .predict import Prediction
 
@@ -75,7 +76,7 @@ def as_ceph_commands(prediction: Prediction) -> str:
 
 def _ceph_device_id(model: str | None, serial_number: str) -> str:
     """Ceph names a device by its model and serial number, with underscores for spaces."""
-    name = f"{model}_{serial_number}" if model else serial_number
+    name = f"{model}_{serial_number}" if model and model != UNKNOWN_MODEL else serial_number
     return re.sub(r"^-|[\s\x00-\x1f\x7f-\x9f]+", "_", name)
 
 

@@ -121,6 +121,8 @@ def predict(
     order = (pl.col("status") != SILENT, "score", "serial_number")
     table = pl.concat(parts).sort(order, descending=[True, True, False])
     warnings = [f"The data has no value for {', '.join(absent)}, which {card.name} reads."] * bool(absent)
+    if (day - store.first_date).days < NEW_ALARM_DAYS:
+        warnings.append(f"The history is short (from {store.first_date}), so an old alarm may be marked new.")
     for status, doubt in _DOUBTS.items():
         if len(serials := table.filter(status=status)["serial_number"]):
             warnings.append(f"{len(serials):,} drives, such as {serials[0]}, {doubt.format(as_of=day)}.")

@@ -9,6 +9,7 @@ from ..decision.choosing import Choice
 from ..execution.progress import Progress
 from ..report.page import write_report
 from ..store.folders import check_replaceable, whole_folder
+from ..tracking.connection import without_password
 from ..tracking.runs import log_run
 from .folder import KEPT, Findings, Run, is_run_folder, load_run, write_run
 
@@ -27,13 +28,19 @@ def publish(
 ) -> Run:
     progress("Writing the report", 0, 1)
     with whole_folder(out, is_ours=is_run_folder, keep=KEPT) as staging:
-        write_run(staging, choice, findings, config)
+        write_run(staging, choice, findings, _without_secrets(config))
         write_report(staging, choice, findings)
     progress("Writing the report", 1, 1)
     run = load_run(out, trust=trust)
     if not config.tracking.enabled:
         return run
     progress("Logging to MLflow", 0, 1)
-    tracked = log_run(run)
+    tracked = log_run(run, config.tracking)
     progress("Logging to MLflow", 1, 1)
     return replace(run, tracked=tracked)
+
+
+def _without_secrets(config: Config) -> Config:
+    """Run folders get shared, and uploaded to MLflow."""
+    uri = config.tracking.uri and without_password(config.tracking.uri)
+    return config.model_copy(update={"tracking": config.tracking.model_copy(update={"uri": uri})})

@@ -17,7 +17,9 @@ def config_for(run: Run, config: ConfigSource) -> Config:
     changes = config_changes(config, None)
     if isinstance(changes.get("split"), dict):
         changes["split"] = {key: day for key, day in changes["split"].items() if day is not None}
-    settings = load_config(changes, base=run.config)
+    # A what-if must not move the alias that production follows.
+    unregistered = load_config({"tracking": {"registered_model": None, "alias": None}}, base=run.config)
+    settings = load_config(changes, base=unregistered)
     for key in SETTLED_BY_TRAINING:
         old, new = run.config, settings
         for part in key.split("."):

@@ -24,7 +24,6 @@ SEARCH_SPACE: dict[str, tuple[Any, ...]] = {
     "min_child_weight": (1, 5, 50),
     "colsample_bytree": (0.3, 0.5, 1.0),
     "monotone": (True, False),
-    "objective": ("rank:pairwise", "binary:logistic"),
 }
 
 

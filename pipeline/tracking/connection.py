@@ -1,12 +1,12 @@
 """Find the MLflow store, without changing the caller's own MLflow settings."""
 
 import os
+import re
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import urlsplit
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -48,8 +48,7 @@ def artifact_root(uri: str) -> str | None:
 
 
 def without_password(uri: str) -> str:
-    parts = urlsplit(uri)
-    return uri.replace(parts.netloc, parts.netloc.rpartition("@")[2], 1) if parts.password else uri
+    return re.sub(r"://[^/@:]*:[^/]*@", "://", uri, count=1)
 
 
 def how_to_open(uri: str, experiment_id: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...errors import DrivecastError
+from ..config.schema import Tracking
 from ..decision.results import CandidateResult, Decision
 from ..decision.wording import data_label
 from ..runs.folder import KEPT, Run, Tracked
@@ -22,10 +23,10 @@ ROLE_TAG, PARENT_TAG = "drivecast.role", "mlflow.parentRunId"
 LONGEST_PARAM = 6000
 
 
-def log_run(run: Run) -> Tracked:
+def log_run(run: Run, settings: Tracking) -> Tracked:
     """Never raises: the results are already on disk, and a tracking failure must not cost them."""
     try:
-        with connected(run.config.tracking.uri) as client:
+        with connected(settings.uri) as client:
             return _log(client, run)
     except Exception as error:
         cause = " ".join(str(error).split())[:300] or type(error).__name__

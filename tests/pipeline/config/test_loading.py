@@ -16,7 +16,7 @@ def test_the_default_file_states_the_defaults():
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_each_scenario_decides(scenario, fleet_store, tmp_path):
-    config = load_config(scenario, ["candidates=[plate,sector_errors]", "tracking.enabled=false"])
+    config = load_config(scenario, ["candidates=[plate,backblaze,sector_errors]", "tracking.enabled=false"])
     decision = drivecast.run(fleet_store, out=tmp_path / "run", config=config).decision
     assert decision.objective == config.objective
     assert decision.datacenter.model == config.datacenter.model

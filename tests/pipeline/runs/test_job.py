@@ -3,6 +3,7 @@ import re
 import shutil
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 from sklearn.ensemble import HistGradientBoostingClassifier
@@ -43,6 +44,17 @@ def test_the_defaults_find_a_signal_outside_the_ata_counters(signal, quick_confi
         assert "smart_187_raw, smart_197_raw" in decision.skipped["sector_errors"]
     else:
         assert decision.candidate("sector_errors").test.tpr_at_fpr["0.01"] < 0.1
+
+
+@pytest.mark.parametrize("warns", [False, True])
+def test_a_gauge_lifts_the_screen_only_if_it_warns_on_quiet_days(fleet, quick_config, tmp_path, warns):
+    failure_date = pl.col("date").filter(pl.col("failure") == 1).min().over("serial_number")
+    last_week = ((failure_date - pl.col("date")).dt.total_days() <= 7).fill_null(False)
+    noise = pl.Series(np.random.default_rng(0).integers(28, 33, fleet.height))
+    warm = fleet.with_columns(smart_194_raw=last_week * 10 * warns + noise)
+    run = drivecast.run(warm, out=tmp_path / "run", config=quick_config | {"candidates": ["xgboost"]})
+    model = run.decision.candidate("xgboost")
+    assert (model.screened, model.test.tpr_at_fpr["0.01"] > 0.9) == (not warns, warns)
 
 
 def test_any_classifier_joins_from_the_config_or_the_api(fleet_store, quick_config, tmp_path):

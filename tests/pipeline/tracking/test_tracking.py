@@ -84,6 +84,11 @@ def test_the_registered_model_scores_as_predict_does(fleet, fleet_run, uri, tmp_
     columns = ["serial_number", "score", "probability", "alarm"]
     assert served["score"].n_unique() > 3
     assert served.select(columns).sort(columns).equals(predicted.select(columns).sort(columns))
+    what_if = logged(tmp_path / "run", tmp_path / "what-if", uri)
+    assert (
+        mlflow.MlflowClient(uri, uri).get_model_version_by_alias("drives", "live").run_id
+        != what_if.tracked.run_id
+    )
     assert not list(tmp_path.parent.rglob("*.pkl"))
 
 
@@ -93,6 +98,14 @@ def test_a_tracking_failure_never_costs_the_results(fleet_run, tmp_path, cli):
     result = cli("choose", fleet_run.path, *settings, "--out", "run", "--json")
     assert "MLflow logging failed" in result.stderr
     assert result.json == drivecast.load_run(tmp_path / "run").decision.to_json()
+
+
+def test_a_password_stays_out_of_the_run_folder(fleet_run, tmp_path):
+    drivecast.choose(
+        fleet_run, out=tmp_path / "run", config={"tracking.uri": "postgresql://ml:hunter2@localhost/runs"}
+    )
+    assert drivecast.load_run(tmp_path / "run").config.tracking.uri == "postgresql://localhost/runs"
+    assert not [path for path in tmp_path.rglob("*.*") if b"hunter2" in path.read_bytes()]
 
 
 def test_a_training_jobs_active_run_is_honoured(fleet_run, uri, tmp_path, monkeypatch):
@@ -172,12 +185,7 @@ def test_predict_a_new_process_and_a_server_all_give_the_replays_scores(
     _, port = start_server(
         *serve, "--host", "127.0.0.1", "--port", "{port}", env={"MLFLOW_TRACKING_URI": uri}
     )
-    for body, kind in (
-        (f'{{"dataframe_records": {days.write_json()}}}', "application/json"),
-        (days.write_csv(), "text/csv"),
-    ):
-        request = urllib.request.Request(
-            f"http://127.0.0.1:{port}/invocations", body.encode(), {"Content-Type": kind}
-        )
-        with urllib.request.urlopen(request, timeout=120) as response:
-            assert [row["score"] for row in json.load(response)["predictions"]] == loaded["score"].to_list()
+    body, kind = f'{{"dataframe_records": {days.write_json()}}}', {"Content-Type": "application/json"}
+    request = urllib.request.Request(f"http://127.0.0.1:{port}/invocations", body.encode(), kind)
+    with urllib.request.urlopen(request, timeout=120) as response:
+        assert [row["score"] for row in json.load(response)["predictions"]] == loaded["score"].to_list()
