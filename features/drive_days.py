@@ -62,7 +62,7 @@ class DriveDays:
         events = np.concatenate([[-DRIVE_STRIDE], self.key[happened]])
         keys = self.key[rows]
         latest: Integers = events[np.searchsorted(events, keys, side="right") - 1]
-        return np.minimum(keys - latest, limit_days)
+        return np.asarray(np.minimum(keys - latest, limit_days))
 
     def within_days_of(self, happened: Flags, days: int) -> Flags:
         """The flagged rows, and those of the same drive at most `days` later."""
