@@ -87,7 +87,7 @@ def _ranges(starts: Integers, stops: Integers) -> Integers:
     return np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
 
 
-def run_starts(values: NDArray[np.integer]) -> Integers:
+def run_starts(values: NDArray[np.generic]) -> Integers:
     """Where each run of equal values begins."""
     begins = np.ones(len(values), dtype=np.bool_)
     np.not_equal(values[1:], values[:-1], out=begins[1:])

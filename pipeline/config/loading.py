@@ -130,6 +130,8 @@ def _explain(problem: ErrorDetails) -> str:
     hint = ""
     if isinstance(found, str) and problem["type"] in ("float_parsing", "int_parsing"):
         hint = "; write it with a decimal point and no separators or units, such as 1500 or 0.01"
+    elif problem["type"].startswith("date_"):
+        reason = "expected a date as YYYY-MM-DD"
     elif (default := _default(key)) is not None:
         hint = f"; the default is {default}"
     return f"`{key}` is {repr(found)[:SHOWN_VALUE_LENGTH]}: {reason}{hint}."

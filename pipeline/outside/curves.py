@@ -95,7 +95,9 @@ def form_points(*, auc: float | None, p: float | None) -> tuple[pl.DataFrame, fl
 def ordered_points(points: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
     """Thresholds, FPRs and TPRs. Where no thresholds are given, a point's is 1 - FPR."""
     for name in ("fpr", "tpr"):
-        outside = points.filter(~pl.col(name).is_between(0, 1).fill_null(False))[name]
+        if points[name].has_nulls():
+            raise DrivecastError(f"A ROC point has no {name}. Fill it in, or remove the row.")
+        outside = points.filter(~pl.col(name).is_between(0, 1))[name]
         if len(outside):
             raise DrivecastError(
                 f"A ROC point has {name} {outside[0]}: expected a share from 0 to 1, not a percentage."

@@ -68,7 +68,7 @@ def decide_outside(source: TableSource | None, outside: Outside, config: Config)
         return _from_curve(points, outside, config, p), Findings()
     options = config.input
     columns = table_columns(source, options=options)
-    if {"fpr", "tpr"} <= set(columns):
+    if {"fpr", "tpr"} & set(columns) and "score" not in columns:
         points = read_user_table(
             source,
             required={"fpr": "number", "tpr": "number"},
@@ -97,6 +97,8 @@ def decide_outside(source: TableSource | None, outside: Outside, config: Config)
 def from_drive_scores(table: pl.DataFrame, outside: Outside, config: Config) -> Choice:
     outcomes, fleet = outcomes_from(table, period_days=outside.period(), min_lead_days=config.lead_days)
     warnings = [NO_BACKLOG] * (not len(outcomes.backlog_score))
+    if unwarned := outcomes.failed_drives - len(outcomes.warning_drive):
+        warnings.append(f"Failed drives with no score, or too short a lead, count as missed: {unwarned:,}.")
     if not (config.datacenter.annual_failure_rate or config.datacenter.mttf_hours):
         warnings.append(
             "The failure rate comes from this table. If its healthy drives are a sample, set "

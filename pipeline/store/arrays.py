@@ -9,16 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ...features.drive_days import run_starts
+
 Indices = NDArray[np.int64]
 
 DAY_BITS = 17
-
-
-def run_starts(values: NDArray[Any]) -> Indices:
-    """Where each run of equal values starts."""
-    changed = np.ones(len(values), np.bool_)
-    np.not_equal(values[1:], values[:-1], out=changed[1:])
-    return np.flatnonzero(changed)
 
 
 def run_lengths(starts: Indices, total: int) -> Indices:

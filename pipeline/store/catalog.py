@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from .arrays import Indices, run_starts
+from ...features.drive_days import run_starts
+from .arrays import Indices
 from .keyed_files import read_table
 from .keys import Keys
 from .labels import LABEL, LIFETIME_COUNTERS

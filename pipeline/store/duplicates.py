@@ -3,9 +3,10 @@
 import numpy as np
 import polars as pl
 
+from ...features.drive_days import run_starts
 from ..reading.columns import SECOND
 from ..reading.notes import EXAMPLES, Notes
-from .arrays import Indices, run_lengths, run_starts, stable_order
+from .arrays import Indices, run_lengths, stable_order
 
 STORED = "already_stored"
 """While segments merge, marks the rows that were in the store before this ingest."""

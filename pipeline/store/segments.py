@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from ...features.drive_days import run_starts
 from ..reading.notes import Notes
-from .arrays import DAY_BITS, day_numbers, ranked, run_lengths, run_starts, sort_runs, take
+from .arrays import DAY_BITS, day_numbers, ranked, run_lengths, sort_runs, take
 from .duplicates import STORED, last_of_each_day
 from .keyed_files import read_slots, write_table
 from .keys import label_keys, slots_of

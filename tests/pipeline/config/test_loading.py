@@ -46,6 +46,7 @@ def test_later_layers_win_and_a_written_config_reads_back(tmp_path):
         ("objective.kind=target", "objective.mttdl_years=10000"),
         ("datacenter.replacement_hours=1000", "labels.horizon_days=42"),
         ("split.test_start=20150701", "YYYY-MM-DD"),
+        ("split.test_start=15.07.2024", "YYYY-MM-DD"),
         ("candidates=[xgbost]", "xgboost"),
         ("candidates=[plate,plate]", "twice"),
         ("candidates=[{name: ../up, estimator: a.B}]", "pattern"),

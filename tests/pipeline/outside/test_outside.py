@@ -75,6 +75,8 @@ def test_bstu_needs_a_lead_time_and_gains_from_a_longer_one(scores):
         ({"score": [1, None], "failure": [1, 0]}, {}, "no score, first in row 2"),
         ({"serial_number": ["A", "A"], "score": [1, 0], "failure": [1, 0]}, {}, "drive A more than once"),
         ({"risk": [1, 0], "failure": [1, 0]}, {}, "score"),
+        ({"fpr": [0.1, 0.2], "tpr": [0.5, None]}, {}, "has no tpr"),
+        ({"fpr": [0.1]}, {}, "no tpr column"),
         ({"fpr": [1.0], "tpr": [40.0]}, {}, "not a percentage"),
         ({"fpr": [0.1, 0.2], "tpr": [0.5, 0.4]}, {}, "not one ROC curve"),
         ({"fpr": [0.1], "tpr": [0.5]}, {}, r"datacenter\.drives=.*annual_failure_rate"),
