@@ -21,12 +21,13 @@ def reaching(scores: Floats, thresholds: Floats, weights: Floats | None = None) 
 @dataclass(frozen=True)
 class Outcomes:
     """`warning_*` list the failed drives' timely readings, by drive and then date. `early_peak` has an
-    entry for each failed drive, and `backlog_score` the first-day score of each healthy drive that was
-    already in service. A lead time that nobody measured is NaN.
+    entry for each failed drive, and `backlog_*` the first-day and peak score of each healthy drive that
+    was already in service. A lead time that nobody measured is NaN.
     """
 
     healthy_peak: Floats
     backlog_score: Floats
+    backlog_peak: Floats
     healthy_drive_days: int
     healthy_drive_years: float
     block_peak: Floats
@@ -59,8 +60,14 @@ class Outcomes:
         )
 
     def thresholds(self) -> Floats:
-        """Descending. Any other threshold catches the same drives as early as one of these, for more cost."""
-        return np.unique(self._records["score"].to_numpy())[::-1]
+        """Descending. Any other threshold catches the same drives as early as one of these, for no less cost.
+
+        The cost can fall with the threshold, where a recurring alarm turns into backlog.
+        """
+        catching = self._records["score"].to_numpy()
+        turning = self.backlog_score[self.backlog_score < self.backlog_peak]
+        turning = turning[(turning < catching.max(initial=-np.inf))]
+        return np.union1d(catching, turning)[::-1]
 
     def total_lead_days(self, thresholds: Floats) -> Floats:
         return reaching(self._records["score"].to_numpy(), thresholds, self._records["added_lead"].to_numpy())

@@ -72,6 +72,7 @@ class Replay:
         return Outcomes(
             healthy_peak=healthy[f"peak.{candidate}"].to_numpy(),
             backlog_score=healthy.filter("in_service")[f"first.{candidate}"].to_numpy(),
+            backlog_peak=healthy.filter("in_service")[f"peak.{candidate}"].to_numpy(),
             healthy_drive_days=int(healthy["days"].sum()),
             healthy_drive_years=float(healthy["service_days"].sum()) / DAYS_PER_YEAR,
             block_peak=blocks["score"].to_numpy(),

@@ -20,7 +20,7 @@ def every_point(run, datacenter):
     )
     for order, contender in enumerate(run.findings.contenders, 1):
         seen = replay.outcomes(contender.name, 1)
-        scores = np.unique(np.concatenate([seen.warning_score, seen.healthy_peak]))[::-1]
+        scores = np.unique(np.concatenate([seen.warning_score, seen.healthy_peak, seen.backlog_score]))[::-1]
         caught, alarms, backlog = (
             (peaks >= scores[:, None]).sum(axis=1)
             for peaks in (seen.failed_peak, seen.healthy_peak, seen.backlog_score)
