@@ -8,7 +8,7 @@ from .processes import run_drivecast, run_python
 
 
 def measure(work: Path, *, tiny: bool) -> dict[str, float]:
-    drives, days = (400, 300) if tiny else (53_500, 720)
+    drives, days = (400, 300) if tiny else (54_200, 720)
     figures: dict[str, float] = {}
     for name, count in (("small", drives), ("large", 10 * drives)):
         generate = (
