@@ -21,6 +21,7 @@ from ...features.plan import FeaturePlan
 from ..config.schema import Config
 from ..execution.context import Execution
 from ..store import Shard, Store
+from ..store.keys import mix
 from .history import History, day_number, day_numbers
 
 Priorities = NDArray[np.uint64]
@@ -142,7 +143,5 @@ def _drive_seeds(serial_numbers: pl.Series, seed: int) -> Priorities:
 
 def _priorities(seeds: Priorities, day: Integers) -> Priorities:
     """SplitMix64: the value at position `day` of each drive's own random stream."""
-    mixed = seeds + day.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.asarray(mixed ^ (mixed >> np.uint64(31)))
+    # `mix` takes the last step itself.
+    return mix(seeds + (day - 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15))

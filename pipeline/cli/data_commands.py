@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...errors import DrivecastError
-from .options import AsJson, ConfigFile, Data, Failures, Scheduler, Settings
+from .options import AsJson, ConfigFile, Data, Failures, Scheduler, Settings, config_from
 from .output import plain, print_json, print_line, print_note, print_warnings, progress_bars
 
 if TYPE_CHECKING:
@@ -22,8 +22,7 @@ app = typer.Typer()
 def _input_options(config: Path | None, settings: list[str] | None, failures: Path | None) -> "InputOptions":
     from ..config.loading import load_config
 
-    options = load_config(config, settings).input
-    return options.model_copy(update={"failures": str(failures)}) if failures else options
+    return load_config(config_from(config, settings, failures)).input
 
 
 @app.command()

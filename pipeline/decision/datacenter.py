@@ -9,11 +9,11 @@ from pydantic import BaseModel, ConfigDict
 from ...errors import DrivecastError
 from ...features.windows import Floats
 from ...reliability.bounds import rate_lower, rate_upper
-from ...reliability.durability import HOURS_PER_YEAR
+from ...reliability.durability import DAYS_PER_YEAR, HOURS_PER_YEAR
 from ...reliability.layouts import ErasureLayout, Layout, ReplicaLayout
 from ...reliability.mttdl import mttdl_hours
 from ..config.schema import DatacenterSettings
-from ..replay.record import DAYS_PER_YEAR, Fleet
+from ..replay.record import Fleet
 
 BYTES_PER_TB = 1e12
 LONGEST_YEARS = 1e300

@@ -8,9 +8,9 @@ import polars as pl
 
 from ...errors import DrivecastError
 from ...features.windows import Floats
+from ...reliability.durability import DAYS_PER_YEAR
 from ...reliability.roc_form import auc_from_p, p_from_auc, tpr_from_p
 from ..decision.evidence import RATES, bounded_recurring, bounded_share, roc_facts
-from ..replay.record import DAYS_PER_YEAR
 from ..replay.roc import OPERATING_FPRS, Roc
 
 FORM_POINTS = 3000

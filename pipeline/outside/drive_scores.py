@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 
 from ...errors import DrivecastError
+from ...reliability.durability import DAYS_PER_YEAR
 from ..replay.outcomes import Outcomes
-from ..replay.record import DAYS_PER_YEAR, Fleet
+from ..replay.record import Fleet
 
 
 def outcomes_from(table: pl.DataFrame, *, period_days: float, min_lead_days: int) -> tuple[Outcomes, Fleet]:

@@ -7,11 +7,10 @@ import numpy as np
 import polars as pl
 
 from ...features.drive_days import Integers
+from ...reliability.durability import DAYS_PER_YEAR
 from ..candidates.history import day_number, day_numbers
 from .outcomes import Outcomes
 from .split import Period
-
-DAYS_PER_YEAR = 365
 
 
 @dataclass(frozen=True)
