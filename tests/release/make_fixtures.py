@@ -1,14 +1,15 @@
-"""Write files.tar.xz and surface.json with release cc6e2c5. All of the data is synthetic.
+"""Write a release's files.tar.xz and surface.json, with that release. All of the data is synthetic.
 
-git worktree add ../release cc6e2c5
+git worktree add ../release 9b46582
 python -m venv ../release/.venv && ../release/.venv/bin/pip install --editable ../release
-../release/.venv/bin/python tests/release/make_fixtures.py
+../release/.venv/bin/python tests/release/make_fixtures.py 9b46582
 """
 
 import contextlib
 import json
 import os
 import re
+import sys
 import tarfile
 import tempfile
 from datetime import date, timedelta
@@ -22,7 +23,8 @@ from mirror import serving_mirror
 import drivecast
 from drivecast.pipeline.config.schema import Config
 
-HERE = Path(__file__).resolve().parent
+RELEASE = sys.argv[1]
+FOLDER = Path(__file__).resolve().parent / RELEASE
 LAST_DAY, SCORED_DAYS = date(2024, 3, 31), (date(2023, 8, 15), date(2023, 12, 1))
 CANDIDATES = ("sector_errors", "logistic", "random_forest", "xgboost")
 CONFIG = {
@@ -99,7 +101,10 @@ def write_logged_models(fleet):
         folder.mkdir(parents=True)
         model = mlflow.pyfunc.load_model(f"models:/{name}/1", dst_path=str(folder))
         model.predict(days.to_pandas()).to_parquet(f"logged/{name}.parquet")
-        # The release names the folder that it was installed from.
+        # Loading never reads the wheel, which is a megabyte of the release's own code.
+        for wheel in folder.glob("wheels/*"):
+            wheel.write_bytes(b"")
+        # The first release names the folder that it was installed from.
         for path in (folder / "requirements.txt", folder / "conda.yaml"):
             path.write_text(re.sub(r"file://\S+", "file:///drivecast", path.read_text()))
 
@@ -113,20 +118,28 @@ def write_archive():
         return entry.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
     tables = [path for kind in ("csv", "json", "parquet") for path in sorted(Path().glob(f"*.{kind}"))]
-    with tarfile.open(HERE / "files.tar.xz", "w:xz") as archive:
+    with tarfile.open(FOLDER / "files.tar.xz", "w:xz") as archive:
         for name in ("store", "run", "logged", *tables):
             archive.add(name, filter=anonymous)
 
 
 def write_surface():
+    commands, calls = (
+        {
+            name: how
+            for name, how in known.items()
+            if RELEASE != "cc6e2c5" or name not in surface.SINCE_9B46582
+        }
+        for known in (surface.COMMANDS, surface.CALLS)
+    )
     with serving_mirror() as mirror:
-        printed = {name: surface.printed_json(line, mirror=mirror) for name, line in surface.COMMANDS.items()}
+        printed = {name: surface.printed_json(line, mirror=mirror) for name, line in commands.items()}
     described = {
         "arguments": {path: surface.arguments(path) for path in surface.public_paths()},
         "flags": surface.flags(),
         "config": {"keys": list(surface.config_keys(Config)), "defaults": Config().model_dump(mode="json")},
         "json": {name: surface.json_keys(document) for name, document in printed.items()},
-        "attributes": {name: sorted(surface.attributes(call())) for name, call in surface.CALLS.items()},
+        "attributes": {name: sorted(surface.attributes(call())) for name, call in calls.items()},
     }
     parts = (
         f"{json.dumps(part)}: {{\n"
@@ -134,11 +147,12 @@ def write_surface():
         + "\n}"
         for part, entries in described.items()
     )
-    (HERE / "surface.json").write_text("{\n" + ",\n".join(parts) + "\n}\n")
+    (FOLDER / "surface.json").write_text("{\n" + ",\n".join(parts) + "\n}\n")
 
 
 if __name__ == "__main__":
     os.environ |= {"no_proxy": "127.0.0.1", "MLFLOW_DISABLE_TELEMETRY": "true"}
+    FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         fleet = small_fleet()
         write_store(fleet)

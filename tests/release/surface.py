@@ -1,4 +1,4 @@
-"""Describe what programs can depend on. The same code describes the release and today's drivecast."""
+"""Describe what programs can depend on. The same code describes each release and today's drivecast."""
 
 import dataclasses
 import importlib
@@ -54,6 +54,10 @@ COMMANDS = {
     "spares --backtest-from": "spares store --backtest-from 2023-10-01",
     "groups --run": "groups store --members members.csv --spares 2 --run run",
     "groups --evaluate-from": "groups store --evaluate-from 2023-10-01 --group-size 10",
+    "predict builtin": "predict builtin next-day.csv",
+    "choose builtin": f"choose builtin --set datacenter.drives=5000 --out from-builtin {QUIET}",
+    "backtest --threshold": "backtest store --run run --candidate sector_errors --threshold 4",
+    "mttdl --members": "mttdl --members members.csv --parity 2 --mttf-hours 50000 --repair-hours 72",
 }
 CALLS = {
     "load_run": lambda: drivecast.load_run("run"),
@@ -71,7 +75,9 @@ CALLS = {
     "batches": lambda: drivecast.batches("store", members="members.csv", data_drives=8, parity=2),
     "backtest_spares": lambda: resolve(MODULE_PATHS[2])("store", start="2023-10-01"),
     "evaluate_groups": lambda: resolve(MODULE_PATHS[3])("store", start="2023-10-01", group_size=10),
+    "choose builtin": lambda: drivecast.choose("builtin"),
 }
+SINCE_9B46582 = {"predict builtin", "choose builtin", "backtest --threshold", "mttdl --members"}
 
 
 def resolve(path):

@@ -1,4 +1,4 @@
-"""A store, a run folder and logged models that the release wrote open whole, and give its scores."""
+"""A store, a run folder and logged models that each release wrote open whole, and give its scores."""
 
 import json
 import sys

@@ -77,7 +77,7 @@ def filled(days, store, tmp_path):
 
 @pytest.fixture
 def released(tmp_path):
-    with tarfile.open(Path(__file__).parents[2] / "release/files.tar.xz") as archive:
+    with tarfile.open(Path(__file__).parents[2] / "release/cc6e2c5/files.tar.xz") as archive:
         archive.extractall(tmp_path, (one for one in archive if one.name.startswith("store")), filter="data")
     assert manifest_of(tmp_path / "store")["format"] == 1
     return tmp_path / "store"
