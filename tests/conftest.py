@@ -152,21 +152,50 @@ def start_server(tmp_path):
         process.wait()
 
 
-@pytest.fixture
-def browser_page():
+QUIET_CHROMIUM = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+]
+BROWSERS = {
+    "chromium": (("chromium", "chromium-browser"), {"args": QUIET_CHROMIUM}),
+    # This channel drives an ordinary Firefox, over WebDriver BiDi. It cannot emulate print or a dark scheme.
+    "firefox": (("firefox-esr", "firefox"), {"channel": "moz-firefox"}),
+}
+DESKTOP = {"width": 1400, "height": 900}
+
+
+@contextlib.contextmanager
+def launched(name):
     from playwright.sync_api import sync_playwright
 
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("install chromium to test pages")
-    quiet = [
-        "--disable-gpu",
-        "--disable-quic",
-        "--disable-background-networking",
-        "--disable-component-update",
-    ]
+    programs, options = BROWSERS[name]
+    program = next(filter(None, map(shutil.which, programs)), None)
+    if not program:
+        pytest.skip(f"install {programs[0]} to test pages")
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium, args=quiet) as browser,
+        playwright[name].launch(executable_path=program, **options) as browser,
     ):
-        yield browser.new_page(viewport={"width": 1400, "height": 900})
+        yield browser
+
+
+@pytest.fixture(scope="module", params=BROWSERS)
+def each_browser(request):
+    with launched(request.param) as browser:
+        yield browser
+
+
+@pytest.fixture
+def each_browser_page(each_browser):
+    """A new page in Chromium, and in Firefox: the test runs once in each."""
+    with each_browser.new_context(viewport=DESKTOP) as context:
+        yield context.new_page()
+
+
+@pytest.fixture
+def browser_page():
+    """A page in Chromium alone. A test file uses either this or `each_browser_page`."""
+    with launched("chromium") as browser:
+        yield browser.new_page(viewport=DESKTOP)

@@ -56,18 +56,20 @@ def test_a_fleet_that_was_not_judged_is_not_called_sound(fleet_run, drive):
 
 
 @pytest.fixture
-def show(browser_page, tmp_path):
+def show(each_browser_page, tmp_path):
     """Open a prediction's page. Any error, dialog or request for another file fails the test."""
     trouble, path = [], tmp_path / "fleet.html"
     for event in ("pageerror", "console", "dialog"):
-        browser_page.on(event, lambda happened: trouble.append(str(happened)))
-    browser_page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
+        each_browser_page.on(event, lambda happened: trouble.append(str(happened)))
+    each_browser_page.on(
+        "request", lambda request: request.url == path.as_uri() or trouble.append(request.url)
+    )
 
     def open_page(prediction, now="2024-06-02T08:00Z"):
         path.write_text(pages.fleet_page(prediction), encoding="utf-8")
-        browser_page.clock.set_fixed_time(datetime.fromisoformat(now))
-        browser_page.goto(path.as_uri())
-        return browser_page
+        each_browser_page.clock.set_fixed_time(datetime.fromisoformat(now))
+        each_browser_page.goto(path.as_uri())
+        return each_browser_page
 
     yield open_page
     assert trouble == []
@@ -108,8 +110,8 @@ def test_the_morning_round(show, prediction):
 
 
 @pytest.mark.slow
-def test_the_page_fits_a_phone(show, prediction, browser_page):
-    browser_page.set_viewport_size({"width": 340, "height": 700})
+def test_the_page_fits_a_phone(show, prediction, each_browser_page):
+    each_browser_page.set_viewport_size({"width": 340, "height": 700})
     page = show(prediction)
     page.click("summary")
     page.select_option("#order", "drive")
