@@ -13,6 +13,7 @@ class Role(Enum):
     USAGE = "usage"  # Grows with use, so its level only tells the drive's age.
     AGE = "age"  # A model that learns age learns which batch failed in the past.
     CONSTANT = "constant"  # An identifier, a threshold or a rating: it tells which drive, not how it is.
+    EXTRA = "extra"  # The user's own column, of which nothing is known but that it is worth a try.
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ _ATA: dict[Role, dict[int, str]] = {
     Role.CONSTANT: {14: "raw capacity", 15: "user capacity", 163: "factory bad blocks", 229: "flash ID"},
 }
 
+_PROTOCOL_NAME = re.compile(r"(nvme|scsi)_[a-z0-9_]{1,64}")
 # The first pattern that matches an NVMe or SCSI column gives its role.
 _NAMED_ROLES = (
     (Role.CONSTANT, r"nsid|_id$|eui64|guid|thresh|_trip|specified|limit|capacity|version|revision"),
@@ -123,12 +125,14 @@ _ERROR_LABELS = {
 def describe(column: str) -> Attribute:
     if column in _ERROR_LABELS:
         return Attribute(Role.ERRORS, _ERROR_LABELS[column])
-    if ata := re.fullmatch(r"smart_(\d+)_(raw|normalized)", column):
+    if ata := re.fullmatch(r"smart_(\d{1,3})_(raw|normalized)", column):
         number = int(ata[1])
         role = next((role for role, labels in _ATA.items() if number in labels), Role.UNKNOWN)
         label = _ATA.get(role, {}).get(number, f"SMART {number}")
         if ata[2] == "raw":
             return Attribute(role, label)
         return Attribute(_NORMALISED_ROLES.get(role, role), f"normalised {label}")
+    if not _PROTOCOL_NAME.fullmatch(column):
+        return Attribute(Role.EXTRA, column.replace("_", " "))
     role = next((role for role, pattern in _NAMED_ROLES if re.search(pattern, column)), Role.UNKNOWN)
     return Attribute(role, column.replace("_", " ").replace("nvme", "NVMe").replace("scsi", "SCSI"))

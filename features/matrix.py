@@ -8,8 +8,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from .drive_days import DriveDays, Flags, Integers
+from .fractional import FractionalSignal
 from .plan import ALL_ERRORS, ERROR_KINDS, HISTORY, UNREADABLE_DATA, Feature, FeaturePlan
-from .windows import CARRY_DAYS, Signal, Window
+from .windows import CARRY_DAYS, Signal, Window, carried
 
 Matrix = NDArray[np.float32]
 
@@ -67,7 +68,9 @@ def _build(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Matrix:
     members = {ALL_ERRORS: plan.error_counters, UNREADABLE_DATA: plan.unreadable_counters}
     columns = np.empty((len(plan.features), len(rows)), dtype=np.float32)
 
-    def statistic(signal: Signal, feature: Feature) -> NDArray[np.int64] | NDArray[np.float64]:
+    def statistic(
+        signal: Signal | FractionalSignal, feature: Feature
+    ) -> NDArray[np.int64] | NDArray[np.float64]:
         if feature.kind == "level":
             return signal.level[rows]
         values: NDArray[np.float64] = getattr(signal, feature.kind)(windows[feature.window_days])
@@ -83,7 +86,10 @@ def _build(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Matrix:
                 earliest = days.window_starts(rows, feature.window_days + CARRY_DAYS)
                 columns[index] = np.minimum(days.day[rows] - days.day[earliest], feature.window_days)
             continue
-        if name in members:
+        signal: Signal | FractionalSignal
+        if days.frame.schema.get(name) == pl.Float64:
+            signal = FractionalSignal(days, *carried(days, days.frame[name]))
+        elif name in members:
             signal = Signal.sum_of([counters[member] for member in members[name]])
         else:
             signal = counters.get(name) or Signal.of(days, days.column(name))

@@ -1,6 +1,6 @@
 """Which features to build from the attributes that the data has."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from .attributes import UNREADABLE, Role, describe
@@ -22,6 +22,7 @@ _DEFAULT_KINDS: dict[Role, tuple[Kind, ...]] = {
     Role.USAGE: ("growth",),
     Role.AGE: (),
     Role.CONSTANT: (),
+    Role.EXTRA: ("level", "change", "slope", "mean", "max", "std"),
 }
 # Over a few days these say little that the level and the change do not.
 _LONGEST_WINDOW_ONLY: tuple[Kind, ...] = ("days_since_growth", "slope", "mean", "max", "std")
@@ -61,6 +62,11 @@ class FeaturePlan:
     missing_is_zero: bool = False
 
     @property
+    def names(self) -> list[str]:
+        """The matrix's columns."""
+        return [feature.name for feature in self.features]
+
+    @property
     def lookback_days(self) -> int:
         """No feature of a day depends on a reading older than this."""
         return max((feature.window_days for feature in self.features), default=0) + CARRY_DAYS
@@ -69,18 +75,28 @@ class FeaturePlan:
     def has_only_counters(self) -> bool:
         """False when the data holds gauges, such as temperature, that can warn while no error is counted."""
         roles = {describe(name).role for name in self.attributes}
-        return bool(self.error_counters) and not roles & {Role.GAUGE, Role.UNKNOWN}
+        return bool(self.error_counters) and not roles & {Role.GAUGE, Role.UNKNOWN, Role.EXTRA}
 
 
 def plan_features(
-    attributes: Sequence[str], *, windows_days: Sequence[int], kinds: Sequence[Kind] | None = None
+    attributes: Sequence[str],
+    *,
+    windows_days: Sequence[int],
+    kinds: Sequence[Kind] | None = None,
+    named: Collection[str] = (),
 ) -> FeaturePlan:
-    """With no `kinds`, each attribute gets those that suit its role, and error counters are summed."""
+    """The features of these attributes.
+
+    With no `kinds`, each attribute gets those that suit its role, and error counters are summed. A `named`
+    attribute whose role would give it none, as age does, gets the `kinds`, or else its level.
+    """
     windows = sorted(set(windows_days))
     roles = {name: describe(name).role for name in sorted(attributes)}
     errors = tuple(name for name, role in roles.items() if role is Role.ERRORS)
     unreadable = tuple(name for name in errors if name in UNREADABLE)
     signals = {name: _kinds_for(role, kinds) for name, role in roles.items()}
+    for name in (name for name in named if name in signals and not signals[name]):
+        signals[name] = _kinds_for(Role.GAUGE, kinds or ["level"])
     if (kinds is None or "sums" in kinds) and len(errors) > 1:
         signals[ALL_ERRORS] = _kinds_for(Role.ERRORS, kinds)
         signals[ERROR_KINDS] = tuple(kind for kind in signals[ALL_ERRORS] if kind in ("level", "growth"))

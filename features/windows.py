@@ -7,6 +7,7 @@ the same to the last bit however much history was loaded around it.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -34,11 +35,32 @@ class Window:
     def total(self, running: Integers) -> Integers:
         return running[self.stops] - running[self.starts]
 
+    def reduce(self, operation: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
+        # reduceat also reduces from each stop to the next start; those results are dropped.
+        edges = np.column_stack([self.starts, self.stops]).ravel()
+        return operation.reduceat(np.append(values, 0), edges)[::2]
+
 
 def _running(values: Integers | Flags) -> Integers:
     running = np.zeros(len(values) + 1, dtype=np.int64)
     np.cumsum(values, out=running[1:])
     return running
+
+
+def carried(days: DriveDays, column: pl.Series) -> tuple[Flags, NDArray[Any], NDArray[Any]]:
+    """For each row: whether a reading stands for it, that reading, and its change from the one before."""
+    level = column.fill_null(0).to_numpy()
+    known = column.is_not_null().to_numpy()
+    read_key = days.key
+    if column.null_count():
+        last_read = np.maximum.accumulate(np.where(known, np.arange(len(days)), 0))
+        read_key = days.key[last_read]
+        known = known[last_read] & (days.key - read_key <= CARRY_DAYS)
+        level = level[last_read] * known
+    step = np.zeros_like(level)
+    follows = known[1:] & known[:-1] & (days.key[1:] - read_key[:-1] <= CARRY_DAYS)
+    step[1:] = (level[1:] - level[:-1]) * follows
+    return known, level, step
 
 
 @dataclass(frozen=True)
@@ -53,17 +75,7 @@ class Signal:
 
     @classmethod
     def of(cls, days: DriveDays, column: pl.Series) -> "Signal":
-        level = column.fill_null(0).to_numpy()
-        known = column.is_not_null().to_numpy()
-        read_key = days.key
-        if column.null_count():
-            last_read = np.maximum.accumulate(np.where(known, np.arange(len(days)), 0))
-            read_key = days.key[last_read]
-            known = known[last_read] & (days.key - read_key <= CARRY_DAYS)
-            level = level[last_read] * known
-        step = np.zeros(len(days), dtype=np.int64)
-        follows = known[1:] & known[:-1] & (days.key[1:] - read_key[:-1] <= CARRY_DAYS)
-        step[1:] = (level[1:] - level[:-1]) * follows
+        known, level, step = carried(days, column)
         return cls(days, known, level, step, np.maximum(step, 0))
 
     @classmethod
@@ -100,9 +112,7 @@ class Signal:
         return window.total(self._levels) / np.maximum(window.total(self._readings), 1)
 
     def max(self, window: Window) -> Integers:
-        # reduceat also reduces from each stop to the next start; those results are dropped.
-        edges = np.column_stack([window.starts, window.stops]).ravel()
-        return np.maximum.reduceat(np.append(self.level, 0), edges)[::2]
+        return window.reduce(np.maximum, self.level)
 
     def std(self, window: Window) -> Floats:
         readings = window.total(self._readings)

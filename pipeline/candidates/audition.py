@@ -37,16 +37,17 @@ CHANCE_OF_LUCK = 0.01
 def admitted(
     attributes: Sequence[str], store: Store, config: Config, execution: Execution, *, until: date
 ) -> list[str]:
-    """The error counters and what earns its place beside them; everything, if that leaves nothing."""
+    """The error counters, the user's own columns and what earns its place; everything, if that leaves nothing."""
     roles = {name: describe(name).role for name in attributes}
     counters = [name for name, role in roles.items() if role is Role.ERRORS]
-    on_trial = [name for name, role in roles.items() if role not in (Role.ERRORS, Role.AGE, Role.CONSTANT)]
+    extras = [name for name, role in roles.items() if role is Role.EXTRA]
+    untried = (Role.ERRORS, Role.EXTRA, Role.AGE, Role.CONSTANT)
+    on_trial = [name for name, role in roles.items() if role not in untried]
     # These count rare events, and by themselves were measured to cost nothing.
     if all(roles[name] is Role.INCIDENTS or name == POWER_CYCLES for name in on_trial):
         return list(attributes)
-    return [*counters, *_earning(store, on_trial, counters, config, execution, until=until)] or list(
-        attributes
-    )
+    earning = _earning(store, on_trial, counters, config, execution, until=until)
+    return [*counters, *extras, *earning] or list(attributes)
 
 
 def _earning(

@@ -1,6 +1,5 @@
 """Turn the config's candidates into predictors, skipping those that the data cannot feed."""
 
-import fnmatch
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -9,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...errors import DrivecastError
-from ...features.plan import FeaturePlan, plan_features
+from ...features.plan import FeaturePlan
 from ..config.candidates import BUILTIN, NO_PREDICTOR, CandidateSpec, skipped_in_silence
 from ..config.schema import Config
 from ..execution.context import Execution
 from ..execution.progress import counted
 from ..store import Store
-from .audition import admitted
 from .builtin import shipped
 from .estimators import build_classifier, fit_booster, fit_classifier, is_xgboost
+from .feature_choice import check_named, choose_features, feature_warnings
 from .learned import LearnedModel
 from .rules import RULES
 from .scoring import Predictor
@@ -34,6 +33,7 @@ class Lineup:
     predictors: tuple[Predictor, ...]
     skipped: dict[str, str] = field(default_factory=dict)
     reliance: dict[str, dict[str, float]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 def is_learned(spec: CandidateSpec) -> bool:
@@ -46,16 +46,15 @@ def train_candidates(
 ) -> Lineup:
     """Train on what was known on the day before `before`."""
     specs = [spec for spec in config.candidates if is_learned(spec)]
-    wanted = _wanted(store.attributes(before=before), config, store)
-    if specs and config.features.attributes is None:
-        wanted = admitted(wanted, store, config, execution, until=before - timedelta(1))
-    plan = plan_features(wanted, windows_days=config.features.windows_days, kinds=config.features.kinds)
+    check_named(store, config)
+    plan = choose_features(store, config, execution, before=before) if specs else None
+    warnings = list(feature_warnings(store, config, plan, before=before))
     skipped = {}
     models: dict[str, Predictor] = {}
     reliance = {}
-    if specs and not plan.features:
+    if plan and not plan.features:
         skipped = {spec.name: f"no attribute that it can use has a value before {before}" for spec in specs}
-    elif specs:
+    elif plan:
         rows = _rows_for(specs, store, plan, config, execution, until=before - timedelta(1))
         screening = Screening(plan, rows, config.seed)
         label = f"Training before {before}"
@@ -72,27 +71,12 @@ def train_candidates(
             skipped[BUILTIN] = reason
         else:
             models[BUILTIN], reliance[BUILTIN] = shipped().model(), shipped().reliance
-    return Lineup(tuple(models[s.name] for s in config.candidates if s.name in models), skipped, reliance)
+    predictors = tuple(models[spec.name] for spec in config.candidates if spec.name in models)
+    return Lineup(predictors, skipped, reliance, tuple(warnings))
 
 
 def _rules_for(store: Store) -> list[str]:
     return [name for name, rule in RULES.items() if set(rule.attributes) & set(store.attributes())]
-
-
-def _wanted(present: Sequence[str], config: Config, store: Store) -> list[str]:
-    settings = config.features
-    for pattern in settings.attributes or ():
-        if not fnmatch.filter(store.attributes(), pattern):
-            raise DrivecastError(
-                f"features.attributes names {pattern}, which the data lacks. It has: {', '.join(present)}."
-            )
-
-    def matches(name: str, patterns: Sequence[str]) -> bool:
-        return any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
-
-    return [
-        n for n in present if matches(n, settings.attributes or ["*"]) and not matches(n, settings.exclude)
-    ]
 
 
 def _rows_for(

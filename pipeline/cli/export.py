@@ -38,11 +38,13 @@ def export(
     from ..reading.tables.spreadsheet import write_csv
     from ..store import open_data
     from ..store.export import exported
+    from ..store.store import require_extras
 
     options = load_config(config_from(config_file, settings, failures, uses=("input", "threads"))).input
     with open_workers(scheduler) as workers, ExitStack() as stack:
         with progress_bars() as progress:
             store = stack.enter_context(open_data(data, options=options, workers=workers, progress=progress))
+        require_extras(options, store.attributes())
         print_warnings(store.warnings)
         with output_file(out) as stream:
             for number, rows in enumerate(exported(store)):

@@ -8,6 +8,7 @@ from .. import store as stores
 from ..config.loading import ConfigSource, load_config
 from ..execution.threads import using_threads
 from ..store.export import exported
+from ..store.store import require_extras
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,4 +18,5 @@ def export(data: stores.DataSource, *, config: ConfigSource = None) -> "pd.DataF
     """The cleaned drive-days, all in memory, with Arrow's exact and nullable integers."""
     settings = load_config(config)
     with using_threads(settings.threads), stores.open_data(data, options=settings.input) as store:
+        require_extras(settings.input, store.attributes())
         return pl.concat(exported(store)).to_pandas(use_pyarrow_extension_array=True)

@@ -62,10 +62,15 @@ def explain(
 Readings = list[tuple[Floats, Integers]]
 
 
+def _reading(value: float) -> str:
+    return f"{value:,.0f}" if value.is_integer() or abs(value) >= 1000 else f"{value:.4g}"
+
+
 def _moved(label: str, values: Floats, day: Integers) -> str:
     span = day[-1] - day[0]
     verb = "rose" if values[-1] > values[0] else "fell"
-    return f"{label} {verb} from {values[0]:,.0f} to {values[-1]:,.0f} in {span} day{'s' * int(span != 1)}"
+    days = f"{span} day{'s' * int(span != 1)}"
+    return f"{label} {verb} from {_reading(values[0])} to {_reading(values[-1])} in {days}"
 
 
 def _counter_words(label: str, readings: Readings) -> tuple[int, str]:
@@ -80,4 +85,4 @@ def _counter_words(label: str, readings: Readings) -> tuple[int, str]:
 
 def _gauge_words(label: str, readings: Readings) -> tuple[int, str]:
     values, day = max(readings, key=lambda span: abs(span[0][-1] - span[0][0]))
-    return 2, _moved(label, values, day) if values[-1] != values[0] else f"{label}: {values[-1]:,.0f}"
+    return 2, _moved(label, values, day) if values[-1] != values[0] else f"{label}: {_reading(values[-1])}"

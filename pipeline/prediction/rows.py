@@ -8,6 +8,8 @@ import polars as pl
 
 from ..candidates.history import History
 from ..reading.tables.user_tables import read_user_table
+from ..reading.terms.columns import is_extra
+from ..reading.terms.options import InputOptions
 from ..run_folder.models import Deployed, ModelCard
 from ..store import open_data
 from .assessment import assess, check_attributes
@@ -30,7 +32,8 @@ def score_drive_days(deployed: Deployed, drive_days: "pd.DataFrame") -> "pd.Data
     # MLflow hands over columns of Python objects.
     frame = drive_days.infer_objects().reset_index(drop=True)
     judges, parts = judges_of(deployed), []
-    with open_data(frame) as store:
+    options = InputOptions(extra=tuple(filter(is_extra, deployed.card.attributes)))
+    with open_data(frame, options=options) as store:
         check_attributes(judges, store.attributes())
         for shard in store.shards():
             history = History.read(shard, columns_read(deployed.card), start=None, end=date.max)

@@ -37,4 +37,4 @@ def trends(
             for step in (1, -1)
         )
         parts.append(series.filter(pl.any_horizontal(is_corner)))
-    return pl.concat(parts)
+    return pl.concat(parts, how="vertical_relaxed")  # The user's own columns hold fractions.

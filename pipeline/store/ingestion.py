@@ -12,6 +12,7 @@ from ...errors import DrivecastError
 from ..execution.progress import Progress, counted, no_progress
 from ..execution.workers import LocalWorkers, Workers
 from ..reading.monitoring.prometheus_address import Prometheus
+from ..reading.terms.columns import is_extra
 from ..reading.terms.identity import check_one_file_was_named
 from ..reading.terms.notes import Note, Notes
 from ..reading.terms.options import InputOptions
@@ -23,9 +24,9 @@ from .format_1 import check_format_1
 from .keyed_files import write_table
 from .location import Location
 from .manifest import Manifest, Segment, load_manifest
-from .merging import Merger, Selection
+from .merging import Merger, Selection, first_dates
 from .respelling import respellings
-from .store import Store, nothing_selected, stored_failures, updated_failures
+from .store import Store, nothing_selected, require_extras, stored_failures, updated_failures
 from .tasks import DataSource, Input, Piece, Readable, ReadTask, find_inputs, plan_pieces, run_task
 from .writing import commit, writing
 
@@ -77,7 +78,8 @@ def ingest(
     location, notes = Location.of(store), Notes()
     inputs = find_inputs(data, options, location, notes)
     with writing(location, progress) as writer:
-        result, rows_added = add(inputs, options, Merger(location, writer, workers, progress, notes))
+        merger = Merger(location, writer, workers, progress, notes)
+        result, rows_added = add(inputs, options, merger, needs_extras=True)
     drives = result.drives()
     return IngestSummary(
         rows=result.rows,
@@ -93,15 +95,28 @@ def ingest(
 
 
 def add(
-    inputs: Sequence[Input], options: InputOptions, merger: Merger, *, cache_of: str | None = None
+    inputs: Sequence[Input],
+    options: InputOptions,
+    merger: Merger,
+    *,
+    cache_of: str | None = None,
+    needs_extras: bool = False,
 ) -> tuple[Store, int]:
-    """The store with these inputs, and how many rows it gained. A cache keeps none of its old rows."""
+    """The store with these inputs, and how many rows it gained. A cache keeps none of its old rows.
+
+    With `needs_extras`, nothing is added unless the store will have each column of `input.extra`.
+    """
     location = merger.location
     # A fault in the list should show before the long read, not after it.
     updated_failures(stored_failures(location, Manifest()), options)
     stored = Manifest() if cache_of else load_manifest(location)
+    # A daily job that forgets the setting must not leave a gap in a column that the store has.
+    stored_extras = filter(is_extra, first_dates(stored.segments))
+    options = options.model_copy(update={"extra": (*options.extra, *stored_extras)})
     pieces, fetched = _plan(inputs, options, stored.fetched)
     new = _read(pieces, options, merger, {})
+    if needs_extras and new:
+        require_extras(options, first_dates([*stored.segments, *new]))
     if spellings := respellings(location, stored.segments, new):
         # Keys are hashes of the serial number, so the rows are written again. Their notes are known.
         new = _read(pieces, options, replace(merger, notes=Notes()), spellings)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...features.drive_days import run_starts
-from ..reading.terms.columns import LOCATION
+from ..reading.terms.columns import LOCATION, is_extra
 from .arrays import DAY_BITS, Indices, run_lengths, sort_runs, take
 from .location import Location
 from .manifest import Segment
@@ -22,6 +22,10 @@ class ShardData:
     """As `Store.drives()`, for the drives with a row in `days`. Dates cover each one's whole history."""
     days: pl.DataFrame
     """`drive` (a row of `drives`), `date` and the columns asked for, by drive and then date."""
+
+
+def _column_type(name: str) -> pl.DataType:
+    return pl.String() if name in LOCATION else pl.Float64() if is_extra(name) else pl.Int64()
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +47,9 @@ class Shard:
     def read(
         self, columns: Sequence[str], *, start: dt.date | None = None, end: dt.date | None = None
     ) -> ShardData:
-        """The rows from `start` to `end` inclusive. Attributes are Int64 and location columns text."""
+        """The rows from `start` to `end` inclusive. Attributes are Int64, extras Float64, places text."""
         start, end = start or dt.date.min, end or dt.date.max
-        types = {name: pl.String() if name in LOCATION else pl.Int64() for name in columns}
+        types = {name: _column_type(name) for name in columns}
         segments = [s for s in self.segments if s.first_date <= end and start <= s.last_date]
         keys = self.members["key"].to_numpy() if self.is_sparse else None
         rows = read_rows(self.location, segments, self.slots, {"key", "date", *types}, keys=keys)

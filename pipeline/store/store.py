@@ -3,7 +3,7 @@
 import copy
 import datetime as dt
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +12,7 @@ import polars as pl
 
 from ...errors import DrivecastError
 from ..reading.tables import failure_lists
-from ..reading.terms.columns import LOCATION, in_attribute_order, is_attribute
+from ..reading.terms.columns import LOCATION, in_attribute_order, is_attribute, is_extra
 from ..reading.terms.names import serial_key
 from ..reading.terms.notes import Note, Notes
 from ..reading.terms.options import InputOptions
@@ -55,6 +55,15 @@ def updated_failures(stored: pl.DataFrame, options: InputOptions, notes: Notes |
     typed = serial_key(pl.col("serial_number"))
     others = stored.filter(~typed.is_in(listed.select(typed).to_series().implode()))
     return pl.concat([others, listed]).sort("serial_number", "model")
+
+
+def require_extras(options: InputOptions, columns: Collection[str]) -> None:
+    """Refuse an `input.extra` that names a column with no value among these."""
+    if absent := [name for name in options.extra_columns if name not in columns]:
+        raise DrivecastError(
+            f"input.extra names {', '.join(absent)}, for which the data has no value. Check the spelling "
+            "against the header. If the data is a store, ingest the files again with this setting."
+        )
 
 
 def nothing_selected(catalog: pl.DataFrame, options: InputOptions) -> DrivecastError:
@@ -150,16 +159,16 @@ class Store:
         return [name for name in LOCATION if name in self._first_dates]
 
     def attributes(self, before: dt.date | None = None) -> list[str]:
-        """The health columns that have a value on some day before this one."""
+        """The health columns, the user's own too, that have a value on some day before this one."""
         dated = self._first_dates.items()
         return in_attribute_order(
-            n for n, first in dated if is_attribute(n) and first < (before or dt.date.max)
+            n for n, first in dated if (is_attribute(n) or is_extra(n)) and first < (before or dt.date.max)
         )
 
     @cached_property
     def _first_dates(self) -> dict[str, dt.date]:
         stored = first_dates(self._manifest.segments)
-        names = [name for name in stored if is_attribute(name) or name in LOCATION]
+        names = [name for name in stored if is_attribute(name) or is_extra(name) or name in LOCATION]
         if not self._options.has_filters or not names:
             return stored
         firsts = [pl.col("date").filter(pl.col(name).is_not_null()).min().alias(name) for name in names]

@@ -69,6 +69,9 @@ def checksum(rows: pl.DataFrame, starts: Indices) -> int:
             if values.dtype == pl.String:
                 values = pl.Series(hash_repetitive_text(values)).set(values.is_null(), None)
             numbers, bits = buffers(values)
+            if values.dtype == pl.Float64:
+                # Round fractions differ only in their top bits, which a product would mostly drop.
+                numbers = mix(numbers.view(np.uint64))
             present = None if bits is None else unpack(bits, rows.height)
             if present is not None:
                 numbers = numbers * present

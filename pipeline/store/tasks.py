@@ -17,6 +17,7 @@ from ..reading.sources.listing import find_files, split_zip
 from ..reading.tables.drive_tables import read_drive_table
 from ..reading.tables.table import Frame, ParquetTable, block_rows
 from ..reading.terms import limits
+from ..reading.terms.columns import is_extra
 from ..reading.terms.notes import Note, Notes
 from ..reading.terms.options import InputOptions
 from .export import drive_days
@@ -68,7 +69,8 @@ class _StoredRows:
 
     def blocks(self, options: InputOptions, notes: Notes) -> Iterator[pl.DataFrame]:
         rows = drive_days(self.shard.read(self.columns))
-        return read_drive_table(rows, options=InputOptions(), notes=notes)
+        own = InputOptions(extra=tuple(filter(is_extra, self.columns)))
+        return read_drive_table(rows, options=own, notes=notes)
 
 
 Piece: TypeAlias = _Files | _TableRows | _StoredRows | Window

@@ -100,6 +100,20 @@ def test_features_equal_a_plain_recomputation(seed):
         np.testing.assert_allclose(matrix[index, [i for i, _ in checked]], expected, rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.parametrize("offset", [0, -1e9], ids=["fractions", "far below zero"])
+def test_fractions_equal_a_plain_recomputation_however_much_is_loaded(offset):
+    frame = patchy_days(2).frame.select("drive", "date", ratio=pl.col("smart_187_raw") / 1024 + offset)
+    days, plan = DriveDays(frame), plan_features(["ratio"], windows_days=[3, 20], kinds=get_args(Kind))
+    rows, matrix = frame.to_dicts(), feature_matrix(days, np.arange(len(days)), plan)
+    for index in range(0, len(rows), 11):
+        expected = [by_hand(rows, rows[index], feature) for feature in plan.features]
+        np.testing.assert_allclose(matrix[index], expected, rtol=1e-6, atol=1e-6 if offset else 1e-9)
+    thirds = DriveDays(frame.with_columns(pl.col("ratio") / 3))
+    whole = feature_matrix(thirds, np.arange(len(days)), plan)
+    for row in range(0, len(rows), 37):
+        np.testing.assert_array_equal(feature_matrix(thirds, np.array([row]), plan)[0], whole[row])
+
+
 def test_sums_count_a_missing_counter_as_zero():
     columns = dict(
         zip((feature.name for feature in PLAN.features), all_features(patchy_days(0)).T, strict=True)

@@ -139,7 +139,12 @@ class Cells:
     def number(self, values: pl.Series) -> pl.Series:
         if values.dtype.is_numeric():
             return values.cast(pl.Float64).fill_nan(None)
-        text = _trim(self._as_text(values))
+        text = self._as_text(values)
+        plain = text.cast(pl.Float64, strict=False)
+        all_parse = plain.null_count() == text.null_count() and self.options.decimal != "comma"
+        if all_parse and numbers.proven_marks(text.head(_SAMPLE_ROWS)):
+            return plain.fill_nan(None)
+        text = _trim(text)
         infinite = text.str.contains(r"^[+-]?(?i:inf|infinity)$")
         spelled = self._spelled_out(blank_out(text, infinite), whole=False)
         return numbers.to_float(text.zip_with(infinite.fill_null(False), spelled))

@@ -38,6 +38,8 @@ from .inventory_columns import has_no_readings, is_inventory
 from .table import Frame, Table
 
 LARGEST_CAPACITY_BYTES = 10**15
+LARGEST_EXTRA = 1e30
+"""Beyond this, as at infinity, a column's features would not fit in single precision."""
 
 _ALIASES = {
     "date": ("timestamp", "datetime", "day", "ds"),
@@ -54,10 +56,11 @@ def read_drive_table(
     source: "Source | Frame", *, options: InputOptions, notes: Notes, rows: range | None = None
 ) -> Iterator[pl.DataFrame]:
     """Blocks of clean rows. Columns with no value are left out."""
+    wanted = (*LOCATION, *options.extra_columns)
     table = Table(
-        source, options=options, wanted=LOCATION, aliases=_ALIASES, has_readings=True, notes=notes, rows=rows
+        source, options=options, wanted=wanted, aliases=_ALIASES, has_readings=True, notes=notes, rows=rows
     )
-    used = [name for name in table.names if name in (*IDENTITY, *LOCATION) or _is_health(name)]
+    used = [name for name in table.names if name in (*IDENTITY, *wanted) or _is_health(name)]
     fallbacks = _fallbacks(table, options)
     _check_columns(table, used, fallbacks, options)
     if not rows or not rows.start:
@@ -108,7 +111,7 @@ def _check_columns(
             raise DrivecastError(
                 f"input.columns has {ours}: {theirs}, the wrong way round. Write {theirs}: {ours}."
             )
-    has_readings = any(name == "failure" or is_attribute(name) for name in used)
+    has_readings = any(name in ("failure", *options.extra_columns) or is_attribute(name) for name in used)
     for name, advice in (("serial_number", SERIAL_ADVICE), ("date", DATE_ADVICE)):
         if name not in used and not (name in fallbacks and has_readings):
             problem = missing_column(name, table.header, where=table.where)
@@ -136,6 +139,8 @@ def clean_rows(block: pl.DataFrame, cells: Cells, fallbacks: dict[str, pl.Expr])
         if values.name == "date":
             clean["date"], seconds = cells.moments(values)
             clean.setdefault(SECOND, seconds)
+        elif values.name in cells.options.extra_columns:
+            clean[values.name] = _extra(values, cells)
         else:
             clean[values.name] = _CLEANERS.get(values.name, _attribute)(values, cells)
     filled = {name: v for name, v in clean.items() if v is not None and v.null_count() < block.height}
@@ -219,6 +224,13 @@ def _attribute(values: pl.Series, cells: Cells) -> pl.Series:
             cells.note_any("unusable_values", values, shortened & is_packed)
             return blank_out(counts, shortened & is_packed)
     return counts
+
+
+def _extra(values: pl.Series, cells: Cells) -> pl.Series:
+    numbers = cells.number(values.cast(pl.UInt8) if values.dtype == pl.Boolean else values)
+    too_large = numbers.abs() > LARGEST_EXTRA
+    cells.note_any("unusable_values", values, too_large)
+    return blank_out(numbers, too_large)
 
 
 _CLEANERS: dict[str, Callable[[pl.Series, Cells], pl.Series]] = {

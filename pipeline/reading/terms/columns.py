@@ -37,6 +37,11 @@ def is_attribute(name: str) -> bool:
     return _ATTRIBUTE.fullmatch(name) is not None
 
 
+def is_extra(name: str) -> bool:
+    """Whether a stored column is one of the user's own, which `input.extra` named. They hold fractions."""
+    return not is_attribute(name) and name not in (*IDENTITY, *LOCATION, SECOND)
+
+
 def smart_number(name: str) -> int | None:
     """5 for smart_5_raw; None for a column that is not an ATA attribute."""
     match = re.match(r"smart_([0-9]+)_", name)
@@ -44,8 +49,8 @@ def smart_number(name: str) -> int | None:
 
 
 def in_attribute_order(names: Iterable[str]) -> list[str]:
-    """Backblaze's order, by SMART number, with NVMe and SCSI counters and the verdict after it."""
-    return sorted(names, key=lambda name: (smart_number(name) or 1000, name))
+    """Backblaze's order, by SMART number, then NVMe and SCSI counters and the verdict, then the user's own."""
+    return sorted(names, key=lambda name: (is_extra(name), smart_number(name) or 1000, name))
 
 
 @lru_cache(maxsize=limits.COLUMNS)

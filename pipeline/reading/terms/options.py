@@ -7,12 +7,23 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from .columns import is_extra, normalise
+
+# The store's and the features' own working columns.
+_RESERVED = (
+    *("key", "drive", "drive_id", "already_stored", "failure_date", "has_errors"),
+    *("all_errors", "unreadable_data", "error_kinds", "days_of_history"),
+)
+
 
 class InputOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     columns: dict[str, str] = Field(
         default={}, description="drivecast's column name: the name in your table."
+    )
+    extra: tuple[str, ...] = Field(
+        default=(), description="Your own numeric columns, to keep and to use as features."
     )
     failures: str | None = Field(default=None, description="A table of serial numbers and failure dates.")
     ticket_delay_days: int = Field(
@@ -45,7 +56,26 @@ class InputOptions(BaseModel):
     def has_filters(self) -> bool:
         return bool(self.models or self.since or self.until or not self.boot_drives)
 
-    @field_validator("models", "sheet", mode="before")
+    @property
+    def extra_columns(self) -> tuple[str, ...]:
+        """`extra` as the store spells it: `Latency Ratio` is latency_ratio."""
+        return tuple(dict.fromkeys(map(normalise, self.extra)))
+
+    @field_validator("extra")
+    @classmethod
+    def _own_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if not normalise(name) or "," in name:
+                raise ValueError("expected a list of column names, such as [latency_ratio, queue_depth]")
+            if not is_extra(normalise(name)) or normalise(name) in _RESERVED:
+                raise ValueError(
+                    f"{normalise(name)} is one of drivecast's own names. To make a SMART attribute a feature, "
+                    f"name it in features.attributes. If the column is your own, rename it: "
+                    f"input.columns.my_name={name} and input.extra=[my_name]"
+                )
+        return names
+
+    @field_validator("models", "sheet", "extra", mode="before")
     @classmethod
     def _one_name_is_a_list(cls, value: object) -> object:
         if isinstance(value, int | float | dt.date):
