@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import settings
@@ -72,6 +73,23 @@ def drive_days():
         )
 
     return build
+
+
+@pytest.fixture(scope="session")
+def ratio_fleet(drive_days):
+    """1,000 synthetic drives over 400 days, whose only warning is `Latency Ratio`.
+
+    It is under 0.6, but from 0.62 to 0.7 in the four days before each of 60 failures.
+    """
+    random, number = np.random.default_rng(0), np.arange(1000)
+    last = np.where(number < 60, 40 + 6 * number, 399)
+    days = drive_days(last, number < 60, np.full(1000, 400), model="SYNTH-R")
+    to_last = (pl.col("date").max().over("serial_number") - pl.col("date")).dt.total_days()
+    warns = pl.col("failure").any().over("serial_number") & (to_last <= 4)
+    draw = pl.lit(pl.Series(random.random(days.height)))
+    return days.with_columns(
+        pl.when(warns).then(0.62 + 0.08 * draw).otherwise(0.6 * draw).alias("Latency Ratio")
+    )
 
 
 @pytest.fixture(scope="session")

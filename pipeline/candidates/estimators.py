@@ -1,20 +1,25 @@
 """The built-in learners, and how any scikit-learn classifier is fitted."""
 
+import contextlib
 import importlib
 import re
+import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...errors import DrivecastError
+from ...features.attributes import Role, describe
 from ...features.drive_days import Flags
 from ...features.matrix import Matrix
 from ...features.plan import FeaturePlan
 from ...features.windows import Floats
 from ..config.candidates import SKLEARN_LEARNERS, CandidateSpec
-from ..execution.threads import training_threads
+from ..execution.threads import available_cores, training_threads
+from .learned import pipeline_input, pipeline_scores
 from .plain_models import Forest, Linear, compress
 
 XGBOOST = "xgboost"
@@ -28,6 +33,10 @@ XGBOOST_PARAMS: dict[str, Any] = {
     "max_bin": 64,
     "monotone": True,
 }
+EXTRAS_PARAMS = {"max_bin": 256}
+"""Counters have few distinct values. The user's own columns may have any number."""
+SHORT_NAMES = {"lightgbm": "lightgbm.LGBMClassifier", "catboost": "catboost.CatBoostClassifier"}
+TRIAL_ROWS = 16
 TRANSPOSED_ROWS = 256
 LEAST_SPREAD = 10 * np.finfo(np.float64).eps
 """Below this, as in scikit-learn's scaler, a feature counts as constant."""
@@ -48,12 +57,18 @@ def fit_booster(
 ) -> Any:
     import xgboost
 
-    settings = {"seed": seed, **XGBOOST_PARAMS, **params}
+    has_extras = any(describe(name).role is Role.EXTRA for name in plan.attributes)
+    settings = {"seed": seed, **XGBOOST_PARAMS, **(EXTRAS_PARAMS if has_extras else {}), **params}
     rounds = settings.pop("n_estimators")
     if settings.pop("monotone"):
         settings["monotone_constraints"] = tuple(feature.direction for feature in plan.features)
     with training_threads(), warnings.catch_warnings(record=True, action="always") as caught:
-        rows = xgboost.QuantileDMatrix(matrix, failing, weight=weights, max_bin=settings["max_bin"])
+        binned = partial(xgboost.QuantileDMatrix, matrix, failing, max_bin=settings["max_bin"])
+        # Bins hold equal weights, so at their true weight the failing days would all share a fraction's top bin.
+        bins = (
+            binned(weight=1 / np.where(failing, failing.mean(), 1 - failing.mean())) if has_extras else None
+        )
+        rows = binned(weight=weights, ref=bins)
         booster = xgboost.train({**settings, "validate_parameters": True}, rows, rounds)
     # XGBoost only warns of a misspelt parameter, and then trains without it.
     for warning in caught:
@@ -64,15 +79,16 @@ def fit_booster(
 
 def build_classifier(spec: CandidateSpec, given: Any, *, seed: int) -> Any:
     """An unfitted classifier: a copy of `given`, or else the one that the spec names."""
-    from sklearn.base import BaseEstimator, clone, is_classifier
+    from sklearn.base import clone, is_classifier
 
     name = spec.estimator or spec.name
-    path, defaults = SKLEARN_LEARNERS.get(name, (name, {}))
+    path, defaults = SKLEARN_LEARNERS.get(name, (SHORT_NAMES.get(name, name), {}))
     try:
         if given is None:
             module, _, class_name = path.rpartition(".")
             found = getattr(importlib.import_module(module), class_name)
-            if not (isinstance(found, type) and issubclass(found, BaseEstimator)):
+            # CatBoost follows scikit-learn's interface without inheriting from it.
+            if not (isinstance(found, type) and hasattr(found, "fit") and hasattr(found, "get_params")):
                 raise TypeError("it is not a scikit-learn estimator")
             classifier = found(**defaults | spec.params)
         else:
@@ -80,17 +96,59 @@ def build_classifier(spec: CandidateSpec, given: Any, *, seed: int) -> Any:
         if not is_classifier(classifier):
             raise TypeError("it is not a classifier")
     except (ImportError, AttributeError, TypeError, ValueError) as error:
-        raise DrivecastError(
-            f"Candidate {spec.name}: cannot build {path}: {error}. "
-            "Name a classifier and its parameters, such as sklearn.ensemble.ExtraTreesClassifier."
-        ) from error
+        remedy = (
+            f"Run `pip install {error.name}`."
+            if isinstance(error, ModuleNotFoundError) and error.name in SHORT_NAMES
+            else "Name a classifier and its parameters, such as sklearn.ensemble.ExtraTreesClassifier."
+        )
+        raise DrivecastError(f"Candidate {spec.name}: cannot build {path}: {error}. {remedy}") from error
+    for part in (classifier, *classifier.get_params().values()):
+        _set_library_defaults(part, seed)
     unseeded = [
         key for key in _parameters_named(classifier, "random_state") if classifier.get_params()[key] is None
     ]
     return classifier.set_params(**dict.fromkeys(unseeded, seed))
 
 
-def fit_classifier(classifier: Any, matrix: Matrix, failing: Flags, weights: Floats) -> Any:
+def _set_library_defaults(estimator: Any, seed: int) -> None:
+    """Have LightGBM and CatBoost train quietly and repeatably, except where the user set otherwise."""
+    # Each setting goes by several names, and the libraries refuse two of them at once.
+    by_library: dict[str, dict[tuple[str, ...], Any]] = {
+        "lightgbm": {
+            ("verbose", "verbosity"): -1,
+            ("deterministic",): True,
+            ("force_col_wise", "force_row_wise"): True,
+        },
+        "catboost": {
+            ("verbose", "silent", "logging_level", "verbose_eval"): False,
+            ("allow_writing_files", "train_dir"): False,
+            ("random_seed", "random_state"): seed,
+            ("thread_count",): available_cores(),
+        },
+    }
+    for names, value in by_library.get(type(estimator).__module__.partition(".")[0], {}).items():
+        if hasattr(estimator, "get_params") and not estimator.get_params().keys() & set(names):
+            estimator.set_params(**{names[0]: value})
+
+
+def weight_keyword(classifier: Any) -> str | None:
+    """The argument of `fit` by which sample weights reach the classifier, within any pipeline or search."""
+    from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
+    from sklearn.pipeline import Pipeline
+    from sklearn.utils.validation import has_fit_parameter
+
+    if isinstance(classifier, Pipeline):
+        step, last = classifier.steps[-1]
+        keyword = weight_keyword(last)
+        return keyword and f"{step}__{keyword}"
+    if isinstance(classifier, GridSearchCV | RandomizedSearchCV):
+        return weight_keyword(classifier.estimator)
+    return "sample_weight" if has_fit_parameter(classifier, "sample_weight") else None
+
+
+def fit_classifier(
+    classifier: Any, matrix: Matrix, failing: Flags, weights: Floats, names: Sequence[str] = ()
+) -> Any:
     """Fit a copy on finite numbers from 0 to 1. A forest or a logistic regression becomes a plain model."""
     from sklearn.base import clone
     from sklearn.ensemble import RandomForestClassifier
@@ -100,7 +158,7 @@ def fit_classifier(classifier: Any, matrix: Matrix, failing: Flags, weights: Flo
         RandomForestClassifier: _fit_forest,
         LogisticRegression: _fit_linear,
     }
-    fit: Callable[..., Any] = fits.get(type(classifier), fit_pipeline)
+    fit: Callable[..., Any] = fits.get(type(classifier), partial(fit_pipeline, names=names))
     with training_threads():
         return fit(clone(classifier), matrix, failing, weights)
 
@@ -141,19 +199,44 @@ def _scaled(matrix: Matrix, dtype: type) -> tuple[tuple[Floats, Floats, Floats],
     return (fill, scale, offset), values
 
 
-def fit_pipeline(classifier: Any, matrix: Matrix, failing: Flags, weights: Floats) -> Any:
+def fit_pipeline(
+    classifier: Any, matrix: Matrix, failing: Flags, weights: Floats, names: Sequence[str] = ()
+) -> Any:
+    """The fitted classifier behind an imputer and a scaler. It gets a DataFrame with these column `names`.
+
+    One that cannot take a DataFrame, because it indexes as in `X[:, 0]`, gets an array.
+    """
+    try:
+        return _fit_pipeline(classifier, matrix, failing, weights, names)
+    except Exception:  # The user's code, which can fail in any way.
+        if names:
+            with contextlib.suppress(Exception):
+                return _fit_pipeline(classifier, matrix, failing, weights, ())
+        raise
+
+
+def _fit_pipeline(
+    classifier: Any, matrix: Matrix, failing: Flags, weights: Floats, names: Sequence[str]
+) -> Any:
+    from sklearn.base import clone
     from sklearn.impute import SimpleImputer
     from sklearn.pipeline import Pipeline
     from sklearn.preprocessing import MinMaxScaler
-    from sklearn.utils.validation import has_fit_parameter
 
-    steps = [
-        ("impute", SimpleImputer(keep_empty_features=True, copy=False)),
-        ("scale", MinMaxScaler(clip=True, copy=False)),
-        ("classify", classifier),
-    ]
-    weighting = {"classify__sample_weight": weights} if has_fit_parameter(classifier, "sample_weight") else {}
-    pipeline = Pipeline(steps).fit(compress(matrix), failing.astype(np.int64), **weighting)
+    output = "pandas" if names else "default"
+    pipeline = Pipeline(
+        [
+            ("impute", SimpleImputer(keep_empty_features=True).set_output(transform=output)),
+            ("scale", MinMaxScaler(clip=True).set_output(transform=output)),
+            ("classify", clone(classifier)),
+        ]
+    )
+    keyword = weight_keyword(pipeline)
+    weighting = {keyword: weights} if keyword else {}
+    # A learner's own log must not get into the output of --json.
+    with contextlib.redirect_stdout(sys.stderr):
+        pipeline.fit(pipeline_input(matrix, names), failing.astype(np.int64), **weighting)
+    pipeline_scores(pipeline, matrix[:TRIAL_ROWS])
     # Shards already run in parallel, and threads would add a forest's votes in a varying order.
     return pipeline.set_params(**dict.fromkeys(_parameters_named(pipeline, "n_jobs")))
 

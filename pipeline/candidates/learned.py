@@ -1,11 +1,13 @@
 """A trained classifier with the features that it was trained on."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from ...errors import DrivecastError
 from ...features.matrix import Matrix
 from ...features.plan import FeaturePlan
 from ...features.windows import Floats
@@ -21,6 +23,25 @@ def load_booster(saved: bytes) -> Any:
 
     for_any_version = _LISTED_BASE_SCORE.sub(lambda m: m[1] + len(m[2]).to_bytes(8) + m[2], saved)
     return xgboost.Booster(model_file=bytearray(for_any_version))
+
+
+def pipeline_input(matrix: Matrix, names: Sequence[str]) -> Any:
+    """What a scikit-learn pipeline is given: the compressed features, as a DataFrame if they have `names`."""
+    import pandas as pd
+
+    values = compress(matrix)
+    return pd.DataFrame(values, columns=list(names), copy=False) if len(names) else values
+
+
+def pipeline_scores(pipeline: Any, matrix: Matrix) -> Any:
+    """A fitted pipeline's probabilities, or the nearest thing that it has."""
+    values = pipeline_input(matrix, getattr(pipeline, "feature_names_in_", ()))
+    if hasattr(pipeline, "predict_proba"):
+        return np.asarray(pipeline.predict_proba(values))[:, 1]
+    if hasattr(pipeline, "decision_function"):
+        margin = pipeline.decision_function(values)
+        return 0.5 + 0.5 * margin / (1 + np.abs(margin))
+    return pipeline.predict(values)
 
 
 @dataclass(frozen=True)
@@ -61,14 +82,16 @@ class LearnedModel:
             scores = expit(
                 self.estimator.inplace_predict(matrix, predict_type="margin", validate_features=False)
             )
-        elif hasattr(self.estimator, "predict_proba"):
-            scores = self.estimator.predict_proba(compress(matrix))[:, 1]
-        elif hasattr(self.estimator, "decision_function"):
-            margin = self.estimator.decision_function(compress(matrix))
-            scores = 0.5 + 0.5 * margin / (1 + np.abs(margin))
         else:
-            scores = self.estimator.predict(compress(matrix))
-        return np.nan_to_num(np.asarray(scores, dtype=np.float32)).astype(np.float64)
+            scores = pipeline_scores(self.estimator, matrix)
+        rounded = np.asarray(scores, dtype=np.float32).astype(np.float64)
+        if unscored := np.count_nonzero(~np.isfinite(rounded)):
+            raise DrivecastError(
+                f"Model {self.name} gave NaN or an infinity as the score of {unscored:,} of {len(rounded):,} "
+                "rows, so those drives would pass unjudged. Make its estimator score every row, or use "
+                "another candidate."
+            )
+        return rounded
 
     def reliance(self, matrix: Matrix) -> dict[str, Floats]:
         """For each signal, how far each row's score would fall if that signal alone were typical."""

@@ -2,8 +2,11 @@
 
 import io
 import json
+import re
+import sys
 import zipfile
 from collections.abc import Sequence
+from importlib.metadata import packages_distributions
 from typing import Any
 
 import numpy as np
@@ -27,6 +30,15 @@ def sklearn_version(saved: bytes) -> str:
     """The version that fitted the pipeline."""
     with zipfile.ZipFile(io.BytesIO(saved)) as archive:
         return str(json.loads(_state(json.loads(archive.read(SCHEMA)))["_sklearn_version"]["content"]))
+
+
+def packages_in(saved: bytes) -> list[str]:
+    """The installed packages whose types the pipeline holds, beyond those that every pipeline needs."""
+    with zipfile.ZipFile(io.BytesIO(saved)) as archive:
+        modules = set(re.findall(r'"__module__": "(\w+)', archive.read(SCHEMA).decode()))
+    others = modules - {"sklearn", "numpy", "drivecast", *sys.stdlib_module_names}
+    providers = packages_distributions() if others else {}
+    return sorted({providers[module][0] for module in others if module in providers})
 
 
 def as_plain_model(saved: bytes) -> PlainModel | None:

@@ -15,7 +15,7 @@ from ..execution.context import Execution
 from ..execution.progress import counted
 from ..store import Store
 from .builtin import shipped
-from .estimators import build_classifier, fit_booster, fit_classifier, is_xgboost
+from .estimators import build_classifier, fit_booster, fit_classifier, is_xgboost, weight_keyword
 from .feature_choice import check_named, choose_features, feature_warnings
 from .learned import LearnedModel
 from .rules import RULES
@@ -24,6 +24,10 @@ from .screen import Screening, needs_quiet_rows
 from .training_rows import TrainingRows, sample_training_rows
 
 RELIANCE_ROWS = 1000
+_UNWEIGHTED = (
+    "The estimator of {name} takes no sample weights, so it learned from a sample in which failing days are far "
+    "commoner than in the fleet, and may rank drives worse for it. Its figures are still measured on every day."
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,12 @@ def train_candidates(
         screening = Screening(plan, rows, config.seed)
         label = f"Training before {before}"
         for spec in counted(specs, label=label, total=len(specs), progress=execution.progress):
-            models[spec.name] = model = _fit(spec, estimators.get(spec.name), screening)
+            given = estimators.get(spec.name)
+            is_booster = given is None and is_xgboost(spec)
+            classifier = None if is_booster else build_classifier(spec, given, seed=config.seed)
+            if classifier is not None and weight_keyword(classifier) is None:
+                warnings.append(_UNWEIGHTED.format(name=spec.name))
+            models[spec.name] = model = _fit(spec, classifier, screening)
             reliance[spec.name] = reliance_shares(model, rows)
     for name in (spec.name for spec in config.candidates if spec.name in RULES):
         if name in _rules_for(store):
@@ -106,20 +115,23 @@ def _rows_for(
     return rows
 
 
-def _fit(spec: CandidateSpec, given: Any, screening: Screening) -> LearnedModel:
+def _fit(spec: CandidateSpec, classifier: Any, screening: Screening) -> LearnedModel:
+    """Fit the `classifier`, or the built-in XGBoost if there is none."""
     plan, rows, seed = screening.plan, screening.rows, screening.seed
     screened = screening.applies(spec.screen)
     seen = rows.take(rows.is_active) if screened and not rows.is_active.all() else rows
     weights = seen.weights / seen.weights.mean()
     try:
-        if given is None and is_xgboost(spec):
+        if classifier is None:
             estimator = fit_booster(spec.params, plan, seen.matrix, seen.failing, weights, seed=seed)
         else:
-            classifier = build_classifier(spec, given, seed=seed)
-            estimator = fit_classifier(classifier, seen.matrix, seen.failing, weights)
-    except (ValueError, TypeError) as error:
-        cause = " ".join(str(error).split("Stack trace")[0].split())
-        raise DrivecastError(f"Candidate {spec.name} cannot be trained: {cause} Check its params.") from error
+            estimator = fit_classifier(classifier, seen.matrix, seen.failing, weights, plan.names)
+    except Exception as error:  # Each library has its own.
+        cause = " ".join(str(error).split("Stack trace")[0].split()).rstrip(".") or repr(error)
+        raise DrivecastError(
+            f"Candidate {spec.name} cannot be trained: {cause}. Check its params, and any columns that it "
+            "names against those of `drivecast export --features`."
+        ) from error
     return LearnedModel(spec.name, plan, estimator, screened, typical_values(seen))
 
 

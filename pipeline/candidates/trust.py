@@ -15,6 +15,10 @@ from .training import is_learned
 
 # Beyond the public estimators and NumPy arrays that skops itself trusts.
 TRUSTED_TYPES = (
+    "catboost.core.CatBoostClassifier",
+    "collections.OrderedDict",
+    "lightgbm.basic.Booster",
+    "lightgbm.sklearn.LGBMClassifier",
     "numpy.dtype",
     "sklearn._loss._loss.CyHalfBinomialLoss",
     "sklearn._loss.link.Interval",
@@ -22,6 +26,8 @@ TRUSTED_TYPES = (
     "sklearn._loss.loss.HalfBinomialLoss",
     "sklearn.calibration._CalibratedClassifier",
     "sklearn.calibration._SigmoidCalibration",
+    "sklearn.compose._column_transformer._RemainderColsList",
+    "sklearn.compose._column_transformer.make_column_selector",
     "sklearn.ensemble._hist_gradient_boosting.binning._BinMapper",
     "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
     "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
@@ -61,9 +67,8 @@ def check_before_training(config: Config, estimators: Mapping[str, Any], trust: 
 def _saved_trial(classifier: Any) -> bytes:
     """Many types only appear once fitted. A classifier that rejects toy data is checked unfitted."""
     import skops.io
-    from sklearn.base import clone
 
     matrix = np.random.default_rng(0).random(TRIAL_SHAPE, dtype=np.float32)
-    with contextlib.suppress(ValueError, TypeError, IndexError), warnings.catch_warnings(action="ignore"):
-        classifier = fit_pipeline(clone(classifier), matrix, matrix[:, 0] > 0.5, np.ones(len(matrix)))
+    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        classifier = fit_pipeline(classifier, matrix, matrix[:, 0] > 0.5, np.ones(len(matrix)))
     return bytes(skops.io.dumps(classifier))

@@ -1,5 +1,6 @@
 """Score every row of a table of raw drive-days, as the served model does."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ import polars as pl
 
 from ..candidates.history import History
 from ..reading.tables.user_tables import read_user_table
-from ..reading.terms.columns import is_extra
+from ..reading.terms.columns import is_extra, normalise
 from ..reading.terms.options import InputOptions
 from ..run_folder.models import Deployed, ModelCard
 from ..store import open_data
@@ -22,9 +23,13 @@ DROPPED = "dropped"
 KEYS = ["serial_number", "date"]
 
 
-def served_columns(card: ModelCard) -> list[str]:
-    """The optional columns of the model's signature. MLflow drops any other before the model sees it."""
-    return ["model", "failure", *columns_read(card)]
+def served_columns(card: ModelCard, extra: Sequence[str] = ()) -> list[str]:
+    """The optional columns of the model's signature. MLflow drops any other before the model sees it.
+
+    The user's own columns may also come as `extra` spells them.
+    """
+    spellings = (name for name in extra if normalise(name) in card.attributes)
+    return list(dict.fromkeys(["model", "failure", *columns_read(card), *spellings]))
 
 
 def score_drive_days(deployed: Deployed, drive_days: "pd.DataFrame") -> "pd.DataFrame":

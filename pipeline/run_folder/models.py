@@ -17,7 +17,7 @@ from ..candidates.plain_booster import PlainBooster
 from ..candidates.plain_models import PlainModel, plain_model_from
 from ..candidates.rules import Rule
 from ..candidates.scoring import Predictor
-from ..candidates.skops_files import as_plain_model, sklearn_version
+from ..candidates.skops_files import as_plain_model, packages_in, sklearn_version
 from .checked_files import checksum, damaged, read_checked, read_document
 
 MODEL_FORMAT = 2
@@ -37,11 +37,6 @@ class LearnedParts(BaseModel):
     @property
     def weights_file(self) -> str:
         return BOOSTER if self.is_booster else ARRAYS if self.is_plain else ESTIMATOR
-
-    @property
-    def libraries(self) -> tuple[str, ...]:
-        """Those whose own format holds the weights."""
-        return ("xgboost",) if self.is_booster else () if self.is_plain else ("scikit-learn", "skops")
 
 
 class ModelCard(BaseModel):
@@ -76,6 +71,15 @@ class SavedPredictor:
     rule: Rule | None = None
     learned: LearnedParts | None = None
     weights: bytes = b""
+
+    @property
+    def libraries(self) -> tuple[str, ...]:
+        """The packages that loading the weights needs."""
+        if self.learned is None or self.learned.is_plain:
+            return ()
+        if self.learned.is_booster:
+            return ("xgboost",)
+        return ("scikit-learn", "skops", *packages_in(self.weights))
 
     @classmethod
     def of(cls, predictor: Predictor) -> "SavedPredictor":

@@ -75,12 +75,12 @@ def _model(run: Run, settings: Tracking) -> ModelRecord | None:
     folder = run.path.resolve() / "models" / run.decision.chosen.name
     if not (folder.is_dir() and run.decision.chosen.feasible):
         return None
-    card, _ = read_saved(folder)
+    card, saved = read_saved(folder)
     return ModelRecord(
         folder=folder,
-        columns=tuple(served_columns(card)),
+        columns=tuple(served_columns(card, run.config.input.extra)),
         metadata=card.model_dump(include={"format", "name", "threshold", "horizon_days", "synthetic"}),
-        libraries=card.learned.libraries if card.learned else (),
+        libraries=saved.libraries,
         registered_name=settings.registered_model,
         alias=settings.alias,
     )

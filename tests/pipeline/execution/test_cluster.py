@@ -76,7 +76,7 @@ def test_a_cluster_decides_as_one_machine_does_though_a_worker_dies(
 
 @pytest.mark.slow
 def test_a_cluster_works_from_a_store_on_s3(
-    fleet, fleet_run, quick_config, cluster, start_server, tmp_path, cli, monkeypatch
+    fleet, fleet_run, ratio_fleet, quick_config, cluster, start_server, tmp_path, cli, monkeypatch
 ):
     import boto3
 
@@ -108,6 +108,12 @@ def test_a_cluster_works_from_a_store_on_s3(
         "run",
     )
     assert_same_decision(drivecast.load_run(tmp_path / "run"), fleet_run)
+
+    config = quick_config | {"input": {"extra": ["latency_ratio"]}, "candidates": ["xgboost"]}
+    drivecast.ingest(ratio_fleet, "s3://smart/ratios", config=config, scheduler=address)
+    remote = drivecast.run("s3://smart/ratios", out=tmp_path / "remote", config=config, scheduler=address)
+    assert "latency_ratio" in remote.model("xgboost").card.attributes
+    assert_same_decision(remote, drivecast.run(ratio_fleet, out=tmp_path / "local", config=config))
 
 
 def assert_same_decision(run, local):
