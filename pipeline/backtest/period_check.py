@@ -4,7 +4,7 @@ from datetime import date
 
 from ..config.schema import Config
 from ..decision.coincidences import coincidences
-from ..decision.period_figures import Setting
+from ..decision.evidence import Evidence
 from ..decision.pricing import budget_of
 from ..decision.results import Coincidences, Document, Figures, Followed, Held, PeriodResult
 
@@ -35,13 +35,15 @@ def check_promise(
     threshold: float | None,
     promised: Figures,
     happened: PeriodResult,
-    setting: Setting,
+    evidence: Evidence,
     config: Config,
     mean_tpr: dict[str, float],
 ) -> PeriodCheck:
-    """`setting` is that of the period in which it `happened`."""
-    assert setting.span is not None
-    replay, objective, datacenter = setting.span.replays[-1], config.objective, setting.placed.datacenter
+    """`evidence` is that of the period in which it `happened`."""
+    assert evidence.span is not None
+    replay = evidence.span.latest
+    objective = config.objective
+    datacenter = evidence.system.datacenter
     actual = happened.figures(datacenter)
     if objective.kind == "budget":
         # A budget is an expectation, so chance may pass it. And it is easy to keep by catching nothing.
@@ -58,12 +60,12 @@ def check_promise(
         name=name,
         threshold=threshold,
         failed_drives=happened.failed_drives,
-        annual_failure_rate=setting.own_rate or 0,
+        annual_failure_rate=evidence.own_rate or 0,
         promised=promised,
         actual=actual,
         held=promised.held_by(actual),
         meets_objective=meets,
         mean_tpr=mean_tpr,
         followed=happened.followed,
-        coincidences=coincidences(replay, setting.placed, config.datacenter.coincidence_days),
+        coincidences=coincidences(replay, evidence.system, config.datacenter.coincidence_days),
     )

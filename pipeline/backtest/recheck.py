@@ -7,9 +7,11 @@ import numpy as np
 
 from ...errors import DrivecastError
 from ..config.schema import Config
-from ..decision.from_replays import evidence_of, setting_of, settings_of
-from ..decision.period_figures import period_result, promised
+from ..decision.datacenter import resolve_datacenter
+from ..decision.evidence import measure
+from ..decision.figures import period_result
 from ..decision.placement import RealGroups
+from ..decision.promises import promise
 from ..execution.context import Execution
 from ..prediction.assessment import require_attributes
 from ..replay.following import Span
@@ -66,23 +68,21 @@ def recheck(
     watched = [*with_past({"newer": period}, history.start).values()]
     replays = replay_store(store, [deployed.predictor], watched, card.horizon_days, execution)
     require_both_classes(replays[-1], name="newer", lead_days=config.lead_days)
-    threshold, then = (
-        card.threshold or np.inf,
-        settings_of(run.findings.replays, config, groups)["validation"],
-    )
-    now = setting_of(Span(replays), then.placed.datacenter, groups)
-    promise = promised(evidence_of(card.name, then, config, forecast=True), threshold, then, config.objective)
-    happened = period_result(
-        evidence_of(card.name, now, config, forecast=False), threshold, now, config.objective
-    )
+    thresholds = {card.name: np.array([card.threshold or np.inf])}
+    chosen_on = Span.until(run.findings.replays, "validation")
+    datacenter = resolve_datacenter(config.datacenter, chosen_on.latest.fleet)
+    then = measure(chosen_on, thresholds, datacenter, groups, config, forecast=True)
+    now = measure(Span(replays), thresholds, datacenter, groups, config, forecast=False)
+    promised = promise(then, card.name, card.threshold)
+    happened = period_result(now, card.name, card.threshold)
     check = check_promise(
-        card.name, card.threshold, promise, happened, now, config, {card.name: happened.mean_tpr}
+        card.name, card.threshold, promised, happened, now, config, {card.name: happened.mean_tpr}
     )
     return Judged(
         replays[-1:],
         [(card.name, card.threshold)],
         [check],
-        [now.placed.datacenter],
+        [datacenter],
         {},
         warnings,
     )

@@ -11,9 +11,9 @@ from ...errors import DrivecastError
 from ..candidates.rules import RULES
 from ..config.candidates import NO_PREDICTOR
 from ..config.schema import Config
-from ..decision.experiment import run_experiment
 from ..decision.placement import RealGroups
 from ..execution.context import Execution
+from ..experiment.split_run import run_experiment
 from ..replay.replaying import replay_store
 from ..replay.split import Period, Split, require_horizon
 from ..store import Store
@@ -84,10 +84,10 @@ def roll(
         rivals = {
             rival.name: rival.reported.mean_tpr for rival in decision.candidates if rival.kind != "none"
         }
-        setting = experiment.choice.settings["test"]
+        evidence = experiment.choice.evidence["test"]
         judged.checks.append(
             check_promise(
-                chosen.name, chosen.threshold, chosen.promised, chosen.test, setting, config, rivals
+                chosen.name, chosen.threshold, chosen.promised, chosen.test, evidence, config, rivals
             )
         )
         judged.datacenters.append(decision.datacenter)

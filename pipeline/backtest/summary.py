@@ -10,7 +10,7 @@ from ...features.labels import NEVER
 from ..config.schema import Config
 from ..decision.coincidences import summed
 from ..decision.datacenter import Datacenter
-from ..decision.from_replays import are_many_leavers
+from ..decision.leavers import are_many_leavers
 from ..decision.results import Coincidences, DataFacts, Document, Followed, Held
 from ..replay.following import Span
 from ..replay.record import Replay

@@ -12,9 +12,9 @@ from ..backtest.summary import Backtest, summarise
 from ..config.effects import flat_keys
 from ..config.loading import ConfigSource, config_changes, load_config, parse_day, with_estimators
 from ..decision.datacenter import check_layout
-from ..decision.experiment import data_facts, labelled
 from ..decision.placement import RealGroups
 from ..execution.progress import Progress, no_progress
+from ..experiment.split_run import data_facts, labelled
 from ..replay.split import Period
 from ..run_folder.run import RunSource, load_run
 from ..run_folder.settings import PRICING, reading_config

@@ -11,11 +11,12 @@ from ..candidates.builtin import SHIPPED_RUN
 from ..candidates.builtin_recipe import Source, train_builtin
 from ..config.candidates import BUILTIN
 from ..config.loading import load_config
-from ..decision.experiment import data_facts, labelled
-from ..decision.from_replays import Contender, amended, decide_from_replays
+from ..decision.choice import Origin, decide_from_replays
+from ..decision.evidence import Candidate
 from ..decision.results import PeriodFacts
 from ..execution.context import Execution
 from ..execution.whole_folders import whole_folder
+from ..experiment.split_run import data_facts, labelled
 from ..replay.record import Replay
 from ..replay.replaying import replay_store
 from ..replay.split import Period, with_past
@@ -49,10 +50,9 @@ def build_shipped_run(old_fleet: DataSource, recent_fleet: DataSource, out: Path
         replayed = replay_store(judged, [model], list(periods.values()), horizon_days, execution)
         replays = {name: _anonymous(replay, recent) for name, replay in zip(periods, replayed, strict=True)}
         trained, data = PeriodFacts(start=old.first_date, end=until), data_facts(recent, config)
-    contenders = (Contender(BUILTIN, model.kind, model.screened),)
-    choice = decide_from_replays(contenders, replays, config)
-    choice = amended(choice, (), periods={"train": trained} | choice.decision.periods, data=data)
-    findings = Findings(contenders, replays, {BUILTIN: SavedPredictor.of(model)}, {BUILTIN: reliance})
+    candidates = (Candidate(BUILTIN, model.kind, model.screened),)
+    choice = decide_from_replays(candidates, replays, config, Origin(data, trained))
+    findings = Findings(candidates, replays, {BUILTIN: SavedPredictor.of(model)}, {BUILTIN: reliance})
     with whole_folder(out, is_ours=is_run_folder, keep=()) as staging:
         write_run(staging, choice, findings, config)
         (staging / POINTS).unlink()

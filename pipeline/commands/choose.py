@@ -10,9 +10,9 @@ from ..candidates.builtin import run_folder
 from ..config.candidates import BUILTIN, NO_PREDICTOR, RULE_NAMES
 from ..config.loading import ConfigSource, load_config
 from ..config.schema import Config
-from ..decision.from_replays import OUTSIDE
+from ..decision.choice import Choice
+from ..decision.evidence import OUTSIDE
 from ..decision.results import Decision
-from ..decision.selection import Choice
 from ..execution.progress import no_progress
 from ..execution.threads import using_threads
 from ..reading.tables.user_tables import TableSource

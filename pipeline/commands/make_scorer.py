@@ -8,12 +8,8 @@ import polars as pl
 
 from ..config.loading import ConfigSource, load_config
 from ..config.schema import Config
-from ..decision.datacenter import resolve_datacenter
-from ..decision.evidence import Measured
+from ..decision.evidence import evidence_from_scores
 from ..decision.outside.drive_scores import outcomes_from
-from ..decision.placement import Placed
-from ..decision.pricing import price
-from ..decision.selection import Entry, rate_table, with_no_predictor
 from .own_predictor import Outside
 
 
@@ -33,11 +29,8 @@ class ObjectiveScorer:
         outcomes, fleet = outcomes_from(
             table, period_days=self.outside.period(), min_lead_days=self.config.lead_days
         )
-        entries = with_no_predictor(
-            [Entry(self.outside.name, "learned", Measured(outcomes, self.outside.lead_hours))]
-        )
-        placed = Placed(resolve_datacenter(self.config.datacenter, fleet))
-        points = price(rate_table(entries), placed, self.config.objective)
+        scored = {self.outside.name: outcomes}
+        points = evidence_from_scores(scored, fleet, self.config, self.outside.lead_hours).points
         return float(points["objective_score"].to_numpy().max())
 
 

@@ -9,18 +9,15 @@ import polars as pl
 
 from ...errors import DrivecastError
 from ..config.schema import Config
-from ..decision.datacenter import resolve_datacenter
-from ..decision.evidence import Evidence, Measured
-from ..decision.from_replays import Contender, amended, decide_from_replays
+from ..decision.choice import Choice, Origin, decide, decide_from_replays
+from ..decision.evidence import Candidate, evidence_from_scores
 from ..decision.outside.curves import Curve, form_points, ordered_points
 from ..decision.outside.day_scores import replay_day_scores
 from ..decision.outside.drive_scores import outcomes_from
-from ..decision.period_figures import Setting
-from ..decision.placement import Placed
 from ..decision.results import DataFacts
-from ..decision.selection import Choice, Entry, choose_among
 from ..reading.tables.user_tables import TableSource, read_user_table, table_columns
 from ..reading.terms.names import name_key
+from ..replay.outcomes import Outcomes
 from ..replay.record import Fleet
 from ..run_folder.run import Findings
 
@@ -115,7 +112,7 @@ def from_drive_scores(table: pl.DataFrame, outside: Outside, config: Config) -> 
             "The failure rate comes from this table. If its healthy drives are a sample, set "
             "datacenter.annual_failure_rate and datacenter.drives."
         )
-    return _decide(Measured(outcomes, outside.lead_hours), fleet, outside, config, warnings)
+    return _decide(outcomes, fleet, outside, config, warnings)
 
 
 def _from_curve(points: pl.DataFrame, outside: Outside, config: Config, p: float | None = None) -> Choice:
@@ -126,21 +123,20 @@ def _from_curve(points: pl.DataFrame, outside: Outside, config: Config, p: float
 
 
 def _decide(
-    evidence: Evidence, fleet: Fleet | None, outside: Outside, config: Config, warnings: list[str]
+    scores: Outcomes | Curve, fleet: Fleet | None, outside: Outside, config: Config, warnings: list[str]
 ) -> Choice:
     if outside.lead_hours is not None and outside.lead_hours < config.datacenter.replacement_hours:
         warnings.append(
             "The mean lead time is shorter than datacenter.replacement_hours: most warnings come too late."
         )
-    setting = Setting(Placed(resolve_datacenter(config.datacenter, fleet)), fleet)
-    choice = choose_among(
-        [Entry(outside.name, "learned", evidence)], {"validation": setting}, config.objective
-    )
-    return amended(choice, [*warnings, NO_TEST])
+    evidence = {"validation": evidence_from_scores({outside.name: scores}, fleet, config, outside.lead_hours)}
+    origin = Origin(warnings=[*warnings, NO_TEST])
+    return decide([Candidate(outside.name, "learned")], evidence, {}, config, origin)
 
 
 def _from_day_scores(table: pl.DataFrame, name: str, config: Config) -> tuple[Choice, Findings]:
-    replays, contenders = replay_day_scores(table, name, config), (Contender(name, "learned"),)
+    replays = replay_day_scores(table, name, config)
+    candidates = (Candidate(name, "learned"),)
     ordered = table.select("serial_number", "date", "score").sort(pl.all())
     data = DataFacts(
         fingerprint=hashlib.sha256(ordered.write_csv().encode()).hexdigest()[:16],
@@ -152,5 +148,5 @@ def _from_day_scores(table: pl.DataFrame, name: str, config: Config) -> tuple[Ch
         note=config.data_note,
     )
     warnings = () if "test" in replays else (f"{NO_TEST} Hold days back with --set split.test_start=DATE.",)
-    choice = amended(decide_from_replays(contenders, replays, config), warnings, data=data)
-    return choice, Findings(contenders, replays, data_warnings=warnings)
+    choice = decide_from_replays(candidates, replays, config, Origin(data, warnings=warnings))
+    return choice, Findings(candidates, replays, data_warnings=warnings)

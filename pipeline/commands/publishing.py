@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..config.schema import Config
-from ..decision.selection import Choice
+from ..decision.choice import Choice
 from ..display.report.page import write_report
 from ..execution.progress import Progress
 from ..execution.whole_folders import check_replaceable, whole_folder

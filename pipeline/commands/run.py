@@ -9,10 +9,10 @@ from ..candidates.trust import check_before_training, require_trusted
 from ..config.loading import ConfigSource, load_config, with_estimators
 from ..config.schema import Config
 from ..decision.datacenter import check_layout
-from ..decision.experiment import Experiment, labelled, run_experiment
 from ..decision.placement import RealGroups
 from ..execution.context import Execution
 from ..execution.progress import Progress, no_progress
+from ..experiment.split_run import Experiment, labelled, run_experiment
 from ..replay.split import Period, resolve_split
 from ..run_folder.models import SavedPredictor
 from ..run_folder.run import STORE, Findings, Run
@@ -75,5 +75,5 @@ def _findings(experiment: Experiment, data_warnings: tuple[str, ...], trust: Seq
         ):
             require_trusted(model.weights, name=spec.name, trust=trust)
     return Findings(
-        experiment.contenders, experiment.replays, saved, experiment.lineup.reliance, data_warnings
+        experiment.candidates, experiment.replays, saved, experiment.lineup.reliance, data_warnings
     )

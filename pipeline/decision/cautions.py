@@ -1,13 +1,17 @@
 """What to beware of in a choice."""
 
+from collections.abc import Mapping
+
 from ..config.schema import Objective
 from ..replay.record import Replay
+from ..replay.split import PAST
 from ..results.number_formats import figure, money, percent
 from ..store.fleet import BOOT_DRIVE_BYTES
 from .datacenter import Datacenter
+from .evidence import Evidence
+from .needless_pulls import SETTLING_DAYS
 from .pricing import budget_of
 from .results import CandidateResult, Risk
-from .yearly_bill import SETTLING_DAYS
 
 FEW_FAILURES = 30
 MUCH_OF_THE_FLEET = 0.1
@@ -52,7 +56,29 @@ def cautions(best: CandidateResult, datacenter: Datacenter, objective: Objective
     return tuple(warnings)
 
 
-def boot_drive_cautions(risk: Risk | None) -> list[str]:
+def replay_cautions(
+    replays: Mapping[str, Replay], evidence: Mapping[str, Evidence], risk: Risk | None
+) -> list[str]:
+    if not replays:
+        return []
+    warnings = [
+        f"The {name} period ({replay.period}) lacks failed or healthy drives, so nothing checks this decision."
+        for name, replay in replays.items()
+        if name != PAST and name not in evidence
+    ]
+    if replays["validation"].tables.highs is None:
+        warnings.append(
+            "This run's replay does not say when each drive first alarmed, so its yearly cost is the period's "
+            "scaled up, which overstates it. Repeat `drivecast run`."
+        )
+    if groups := evidence["validation"].system.groups:
+        warnings += groups.members.warnings
+    return (
+        warnings + _boot_drive_cautions(risk) + _short_period_cautions(replays["validation"], PAST in replays)
+    )
+
+
+def _boot_drive_cautions(risk: Risk | None) -> list[str]:
     """Small drives among large ones seldom hold a group's data, yet may top the table of risk."""
     if risk is None or len(risk.models) < 2:
         return []
@@ -65,7 +91,7 @@ def boot_drive_cautions(risk: Risk | None) -> list[str]:
     ]
 
 
-def short_period_cautions(validation: Replay, has_past: bool) -> list[str]:
+def _short_period_cautions(validation: Replay, has_past: bool) -> list[str]:
     known_days = validation.period.days - validation.horizon_days
     if known_days >= SETTLING_DAYS:
         return []

@@ -9,11 +9,12 @@ from ...features.drive_days import Integers
 from ...features.windows import Floats
 from ..replay.record import Replay
 from ..store.service import day_number, day_numbers
-from .placement import Placed, RealGroups
+from .placement import RealGroups
 from .results import Coincidences
+from .system import StorageSystem
 
 
-def coincidences(replay: Replay, placed: Placed, days: int) -> Coincidences:
+def coincidences(replay: Replay, system: StorageSystem, days: int) -> Coincidences:
     """Each rate is the period's own, so only bunching in time and by group can raise the ratios."""
     drives, start = replay.tables.drives, day_number(replay.period.start)
     lives = pl.DataFrame(
@@ -31,9 +32,9 @@ def coincidences(replay: Replay, placed: Placed, days: int) -> Coincidences:
     products = (np.outer(failures, failures) - np.diag(failures)) / np.maximum(np.outer(served, served), 1)
     pooled = failures.sum() * (failures.sum() - 1) / served.sum() ** 2
     observed, exposure = (
-        _in_real_groups(lives, placed.groups, len(served), days)
-        if placed.groups
-        else _in_drawn_groups(lives, placed, (len(served), replay.period.days), days)
+        _in_real_groups(lives, system.groups, len(served), days)
+        if system.groups
+        else _in_drawn_groups(lives, system, (len(served), replay.period.days), days)
     )
     return _with_ratios(days, observed, pooled * exposure.sum(), (products * exposure).sum())
 
@@ -92,7 +93,7 @@ def _day_pairs(ends: Sequence[Integers], most: int) -> Integers:
 
 
 def _in_drawn_groups(
-    lives: pl.DataFrame, placed: Placed, shape: tuple[int, int], days: int
+    lives: pl.DataFrame, system: StorageSystem, shape: tuple[int, int], days: int
 ) -> tuple[float, Floats]:
     """The same on average over random groups: of any drives, or of one model's, as the placement says."""
     model, first, last = (lives[name].to_numpy() for name in ("model", "first", "last"))
@@ -100,11 +101,11 @@ def _in_drawn_groups(
     np.add.at(arrivals, (model, first), 1)
     np.add.at(arrivals, (model, last + 1), -1)
     np.add.at(failures, (model, last), lives["failed"].to_numpy())
-    serving, size = arrivals.cumsum(axis=1)[:, :-1], placed.datacenter.group_size
+    serving, size = arrivals.cumsum(axis=1)[:, :-1], system.datacenter.group_size
     near = np.abs(np.subtract.outer(*[np.arange(shape[1])] * 2)) <= days
-    pool = serving.sum(axis=0, keepdims=True) if placed.is_pooled else serving
+    pool = serving.sum(axis=0, keepdims=True) if system.is_pooled else serving
     shares_a_group = np.minimum((size - 1) / np.maximum(pool - 1, 1), 1)
-    counted = np.ones((shape[0],) * 2) if placed.is_pooled else np.eye(shape[0])
+    counted = np.ones((shape[0],) * 2) if system.is_pooled else np.eye(shape[0])
 
     def pairs(counts: Floats, with_itself: Floats) -> Floats:
         every = (counts * shares_a_group) @ near @ counts.T

@@ -1,6 +1,7 @@
 """The datacenter that a decision is for: the config's settings, completed from the data."""
 
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,19 +11,18 @@ from ...errors import DrivecastError
 from ...features.windows import Floats
 from ...reliability.bounds import rate_lower, rate_upper
 from ...reliability.durability import DAYS_PER_YEAR, HOURS_PER_YEAR
-from ...reliability.layouts import ErasureLayout, Layout, ReplicaLayout
-from ...reliability.mttdl import Model, mttdl_hours
+from ...reliability.layouts import ErasureLayout, ReplicaLayout
+from ...reliability.mttdl import ErasureModel, Model, ReplicaModel
 from ..config.schema import DatacenterSettings
 from ..replay.record import Fleet
+from .layouts import ChainLayout, DriveRates, years_between
 
 BYTES_PER_TB = 1e12
-LONGEST_YEARS = 1e300
-"""JSON has no infinity, so a longer MTTDL is given as this."""
-SHORTEST_YEARS = 1e-300
+_ONE_CLASS = np.ones(1)
 
 
-class Datacenter(BaseModel):
-    """Either `data`, `parity` and `groups`, or `replicas`, `racks` and `nodes_per_rack` are set."""
+class _Datacenter(BaseModel):
+    """What both kinds share. In JSON each also has the other kind's keys, as null."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -45,63 +45,104 @@ class Datacenter(BaseModel):
     read_error_rate: float
 
     @property
-    def layout(self) -> Layout:
-        if self.replicas is not None:
-            return ReplicaLayout(self.replicas, self.racks or 0, self.nodes_per_rack or 0)
-        return ErasureLayout(self.data or 0, self.parity or 0, self.groups or 0)
+    def layout(self) -> ErasureLayout | ReplicaLayout:
+        raise NotImplementedError
 
     @property
     def fleet_price(self) -> float:
         return self.drives * self.replacement_cost
 
-    @property
-    def description(self) -> str:
-        if self.placement == "members":
-            return f"the listed groups of {self.drives:,} drives"
-        placed = ", each of one drive model" * (self.placement == "by_model")
-        if self.replicas is not None:
-            return f"{self.replicas} replicas on {self.racks:,} racks of {self.nodes_per_rack}{placed}"
-        return f"{self.groups:,} group{'s' * (self.groups != 1)} of {self.data}+{self.parity}{placed}"
-
-    @property
-    def failures_lost(self) -> int:
-        """How many drives must be down at once for a loss."""
-        return self.replicas or (self.parity or 0) + 1
-
-    @property
-    def group_size(self) -> int:
-        """How many drives hold one piece of data."""
-        return self.replicas or (self.data or 0) + (self.parity or 0)
-
-    def changed(self, **changes: object) -> "Datacenter":
+    def changed(self, **changes: object) -> Self:
         return self.model_copy(update=changes)
 
-    def with_more_redundancy(self, extra: int = 1) -> "Datacenter | None":
-        """The same usable space with more parity or replicas; None where the models stop."""
-        if self.replicas is None:
-            return self.changed(parity=(self.parity or 0) + extra)
-        if self.replicas + extra > 3 or self.nodes_per_rack == 1:
-            return None
-        return self.changed(replicas=3, racks=round((self.racks or 0) * 3 / 2))
+    def chains(self, share: Floats = _ONE_CLASS) -> ChainLayout:
+        return ChainLayout(self.model, self.layout, share, self.read_error_rate, self.capacity_bytes)
+
+    def drive_rates(self, tpr: ArrayLike, lead_hours: ArrayLike | None) -> DriveRates:
+        """As one class, at the pooled failure rate."""
+        caught, lead = np.broadcast_arrays(np.asarray(tpr, dtype=float), np.asarray(lead_hours, dtype=float))
+        failures = np.array([self.annual_failure_rate])
+        return DriveRates(failures, caught[..., None], lead[..., None], self.repair_hours)
 
     def mttdl_years(
         self, tpr: ArrayLike = 0.0, lead_hours: ArrayLike | None = None, *, relative_rate: ArrayLike = 1.0
     ) -> Floats:
-        """At the pooled failure rate, times `relative_rate`."""
-        rates, leads = np.broadcast_arrays(np.asarray(tpr, dtype=float), np.asarray(lead_hours, dtype=float))
-        if self.model == "bstu" and np.isnan(leads[rates > 0]).any():
-            raise DrivecastError("The bstu model needs the predictor's mean lead time: add --lead-hours 240.")
-        hours = mttdl_hours(
-            self.model,
-            self.layout,
-            mttf_hours=HOURS_PER_YEAR / (self.annual_failure_rate * np.asarray(relative_rate)),
-            repair_hours=self.repair_hours,
-            tpr=rates,
-            lead_hours=leads,
-            read_error_rate=self.read_error_rate,
-            capacity_bytes=self.capacity_bytes,
+        """With the drives mixed, at the pooled failure rate times `relative_rate`."""
+        rates = self.drive_rates(tpr, lead_hours)
+        failures = rates.failures_per_year * np.asarray(relative_rate)[..., None]
+        return years_between(self.chains().loss_rate(replace(rates, failures_per_year=failures)))
+
+    def _described(self, shape: str) -> str:
+        if self.placement == "members":
+            return f"the listed groups of {self.drives:,} drives"
+        return shape + ", each of one drive model" * (self.placement == "by_model")
+
+
+class ErasureDatacenter(_Datacenter):
+    """Groups of data and parity drives."""
+
+    model: ErasureModel
+    data: int
+    parity: int
+    groups: int
+
+    @property
+    def layout(self) -> ErasureLayout:
+        return ErasureLayout(self.data, self.parity, self.groups)
+
+    @property
+    def description(self) -> str:
+        return self._described(
+            f"{self.groups:,} group{'s' * (self.groups != 1)} of {self.data}+{self.parity}"
         )
-        return np.asarray(np.clip(hours / HOURS_PER_YEAR, SHORTEST_YEARS, LONGEST_YEARS))
+
+    @property
+    def failures_lost(self) -> int:
+        """How many drives must be down at once for a loss."""
+        return self.parity + 1
+
+    @property
+    def group_size(self) -> int:
+        """How many drives hold one piece of data."""
+        return self.data + self.parity
+
+    def with_more_redundancy(self, extra: int = 1) -> Self:
+        """The same usable space with more parity."""
+        return self.changed(parity=self.parity + extra)
+
+
+class ReplicaDatacenter(_Datacenter):
+    """Replicas on racks."""
+
+    model: ReplicaModel
+    replicas: int
+    racks: int
+    nodes_per_rack: int
+
+    @property
+    def layout(self) -> ReplicaLayout:
+        return ReplicaLayout(self.replicas, self.racks, self.nodes_per_rack)
+
+    @property
+    def description(self) -> str:
+        return self._described(f"{self.replicas} replicas on {self.racks:,} racks of {self.nodes_per_rack}")
+
+    @property
+    def failures_lost(self) -> int:
+        return self.replicas
+
+    @property
+    def group_size(self) -> int:
+        return self.replicas
+
+    def with_more_redundancy(self, extra: int = 1) -> Self | None:
+        """The same usable space with more replicas; None where the models stop."""
+        if self.replicas + extra > 3 or self.nodes_per_rack == 1:
+            return None
+        return self.changed(replicas=3, racks=round(self.racks * 3 / 2))
+
+
+Datacenter = ErasureDatacenter | ReplicaDatacenter
 
 
 def failure_rate(fleet: Fleet) -> tuple[float, float, float]:
@@ -130,14 +171,14 @@ def resolve_datacenter(settings: DatacenterSettings, fleet: Fleet | None) -> Dat
     if settings.read_error_rate and not capacity:
         raise DrivecastError("Read errors need the drives' capacity: add --set datacenter.capacity_tb=4.")
     units = max(round(drives / unit_size), 2 if settings.is_replicated else 1)
-    shape = (
+    shape: dict[str, Any] = (
         {"replicas": settings.replicas, "racks": units, "nodes_per_rack": unit_size}
         if settings.is_replicated
         else {"data": settings.data, "parity": settings.parity, "groups": units}
     )
-    datacenter = Datacenter(
-        model=settings.model,
-        **shape,
+    kind: type[Datacenter] = ReplicaDatacenter if settings.is_replicated else ErasureDatacenter
+    datacenter = kind(
+        **shape | {"model": settings.model},
         placement="members" if settings.members else settings.placement,
         drives=drives,
         annual_failure_rate=rates[0],

@@ -1,182 +1,148 @@
-"""What is known of a predictor, as rates at each threshold: from a replay, or from a published curve."""
+"""What one period shows of every candidate: its operating points, priced."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Protocol
 
-import numpy as np
 import polars as pl
 
 from ...features.windows import Floats
-from ...reliability.bounds import proportion_lower, proportion_upper, rate_lower, rate_upper
-from ...reliability.roc_form import fit_p
-from ..replay.outcomes import Outcomes, reaching
-from ..replay.roc import OPERATING_FPRS, Roc, auc_bounds
-from .results import Followed
+from ..config.candidates import NO_PREDICTOR
+from ..config.schema import Config
+from ..replay.following import Span
+from ..replay.outcomes import Outcomes
+from ..replay.record import Fleet, Replay
+from ..replay.replaying import require_both_classes
+from ..replay.split import PAST
+from .datacenter import Datacenter, failure_rate, resolve_datacenter
+from .outside.curves import Curve
+from .placement import ModelMix, RealGroups
+from .points import NEVER_ALARMS, as_no_predictor, replay_points, score_points
+from .pricing import price
+from .results import CandidateKind
+from .system import StorageSystem
 
-LEAD_PERCENTILES = (10, 25, 50, 75, 90)
-RATES = ("tpr", "fpr", "backlog_share", "recurring_per_drive_year")
-COUNTS = ("caught", "false_alarms", "backlog", "recurring", "early_alarms")
-NEVER_ALARMS = np.array([np.inf])
+OUTSIDE = "outside"
+"""The `estimator` of scores that a user brought."""
+
+Thresholds = Mapping[str, Floats]
+"""The thresholds to price, by candidate."""
 
 
 @dataclass(frozen=True)
-class TrackRecord:
-    """What a threshold gave in each quarter up to now, oldest first."""
-
-    caught: Sequence[float] = ()
-    failed: Sequence[float] = ()
-    new_alarms: Sequence[float] = ()
-    drive_years: Sequence[float] = ()
+class Candidate:
+    name: str
+    kind: CandidateKind
+    screened: bool = False
 
 
-class Evidence(Protocol):
-    def thresholds(self) -> Floats:
-        """Those worth considering, descending."""
+@dataclass(frozen=True)
+class Evidence:
+    """`points` has a `candidate` column, and starts with no predictor. `scores` are what each was counted from.
 
-    def rates(self, thresholds: Floats) -> pl.DataFrame:
-        """A row a threshold: each of `RATES` with `_low` and `_high`, `lead_hours`, and any `COUNTS`."""
+    A published curve has no `fleet`, and input with no dates no `span`, whose last replay is this period.
+    """
 
-    def curve_facts(self) -> dict[str, Any]:
-        """The fields of a `PeriodResult` that no threshold changes."""
+    points: pl.DataFrame
+    scores: Mapping[str, Outcomes | Curve]
+    system: StorageSystem
+    fleet: Fleet | None = None
+    span: Span | None = None
+    lead_days: int = 1
 
-    def lead_days(self, threshold: float) -> dict[str, float] | None: ...
-
-    def followed(self, threshold: float) -> Followed | None: ...
-
-    def track_record(self, threshold: float) -> TrackRecord: ...
+    def point(self, candidate: str, threshold: float | None) -> pl.DataFrame:
+        """That one row."""
+        is_it = pl.col("threshold").is_infinite() if threshold is None else pl.col("threshold") == threshold
+        return self.points.filter(is_it, candidate=candidate)
 
     @property
-    def roc(self) -> Roc: ...
+    def own_rate(self) -> float | None:
+        """The period's failures a drive-year."""
+        return failure_rate(self.fleet)[0] if self.span and self.fleet else None
 
 
-def bounded_share(name: str, count: Floats, total: int) -> dict[str, Floats]:
-    """A share of no drives at all is exactly 0."""
-    upper = proportion_upper(count, total) if total else np.zeros_like(count)
-    return {name: count / max(total, 1), f"{name}_low": proportion_lower(count, total), f"{name}_high": upper}
-
-
-def bounded_recurring(count: Floats, drive_years: float) -> dict[str, Floats]:
-    name = "recurring_per_drive_year"
-    bounds = {f"{name}_low": rate_lower(count, drive_years), f"{name}_high": rate_upper(count, drive_years)}
-    behind = {"new_alarms": count, "new_alarm_years": np.full(len(count), drive_years)}
-    return {name: count / drive_years, **bounds, **behind}
-
-
-def roc_facts(roc: Roc, equal_exposure: Roc) -> dict[str, Any]:
-    fit = fit_p(equal_exposure.fpr, equal_exposure.tpr)
+def evidence_from_replays(
+    candidates: Sequence[Candidate], replays: Mapping[str, Replay], config: Config, groups: RealGroups | None
+) -> dict[str, Evidence]:
+    """For "validation", and for "test" if it can be judged. Both have validation's thresholds, row for row."""
+    validation = replays["validation"]
+    require_both_classes(validation, name="validation", lead_days=config.lead_days)
+    datacenter = resolve_datacenter(config.datacenter, validation.fleet)
+    thresholds = {
+        candidate.name: validation.outcomes(candidate.name, config.lead_days).thresholds()
+        for candidate in simplest_first(candidates)
+    }
     return {
-        "auc": roc.auc,
-        "auc_equal_exposure": equal_exposure.auc,
-        "p": fit.p,
-        "p_rmse": fit.rmse,
-        "p_rmse_operating": fit.rmse_operating,
-        "tpr_at_fpr": {str(fpr): roc.tpr_at(fpr) for fpr in OPERATING_FPRS},
-        "mean_tpr": roc.mean_tpr,
+        name: measure(
+            Span.until(replays, name), thresholds, datacenter, groups, config, forecast=name == "validation"
+        )
+        for name, replay in replays.items()
+        if name != PAST and replay.has_both_classes(config.lead_days)
     }
 
 
-@dataclass(frozen=True)
-class Measured:
-    """Evidence from a score for each drive. `lead_hours` stands in where no lead time was measured."""
+def measure(
+    span: Span,
+    thresholds: Thresholds,
+    datacenter: Datacenter,
+    groups: RealGroups | None,
+    config: Config,
+    *,
+    forecast: bool,
+) -> Evidence:
+    """The evidence of the span's last replay. A `forecast` prices the year that follows it."""
+    replay = span.latest
+    mix = ModelMix.of(replay.tables.drives, replay.period, datacenter.group_size)
+    system = StorageSystem(datacenter, mix, groups)
+    outcomes = {name: replay.outcomes(name, config.lead_days) for name in thresholds}
 
-    outcomes: Outcomes
-    lead_hours: float | None = None
-
-    def thresholds(self) -> Floats:
-        return self.outcomes.thresholds()
-
-    def rates(self, thresholds: Floats) -> pl.DataFrame:
-        outcomes = self.outcomes
-        caught = reaching(outcomes.failed_peak, thresholds)
-        false_alarms = reaching(outcomes.healthy_peak, thresholds)
-        backlog = reaching(outcomes.backlog_score, thresholds)
-        counts = (
-            caught,
-            false_alarms,
-            backlog,
-            false_alarms - backlog,
-            reaching(outcomes.early_peak, thresholds),
-        )
-        lead_hours = 24 * outcomes.total_lead_days(thresholds) / np.where(caught > 0, caught, np.nan)
-        return pl.DataFrame(
-            {
-                "threshold": thresholds,
-                **{name: count.astype(np.int64) for name, count in zip(COUNTS, counts, strict=True)},
-                **bounded_share("tpr", caught, outcomes.failed_drives),
-                **bounded_share("fpr", false_alarms, len(outcomes.healthy_peak)),
-                **bounded_share("backlog_share", backlog, len(outcomes.backlog_score)),
-                **bounded_recurring(false_alarms - backlog, outcomes.healthy_drive_years),
-                "lead_hours": np.where(np.isnan(lead_hours), self.lead_hours or np.nan, lead_hours),
-            }
+    def points_of(name: str, at: Floats) -> pl.DataFrame:
+        return replay_points(
+            span,
+            name,
+            outcomes[name],
+            at,
+            mix=mix,
+            lead_days=config.lead_days,
+            forecast=forecast,
+            trusts_past=trusts_past(name, config),
         )
 
-    @cached_property
-    def roc(self) -> Roc:
-        return Roc.of(self.outcomes.failed_peak, self.outcomes.healthy_peak)
-
-    @cached_property
-    def equal_exposure_roc(self) -> Roc:
-        return Roc.of(self.outcomes.failed_peak, self.outcomes.block_peak, self.outcomes.block_days)
-
-    def curve_facts(self) -> dict[str, Any]:
-        return self._curve_facts
-
-    @cached_property
-    def _curve_facts(self) -> dict[str, Any]:
-        outcomes = self.outcomes
-        auc_low, auc_high = auc_bounds(outcomes.failed_peak, outcomes.healthy_peak)
-        return {
-            "failed_drives": outcomes.failed_drives,
-            "healthy_drives": len(outcomes.healthy_peak),
-            "healthy_drive_days": outcomes.healthy_drive_days,
-            "auc_low": auc_low,
-            "auc_high": auc_high,
-            **roc_facts(self.roc, self.equal_exposure_roc),
-        }
-
-    def lead_days(self, threshold: float) -> dict[str, float] | None:
-        leads = self.outcomes.lead_days(threshold)
-        if not len(leads):
-            return None
-        return {"mean": float(leads.mean())} | {
-            f"p{q}": float(np.percentile(leads, q)) for q in LEAD_PERCENTILES
-        }
-
-    def followed(self, threshold: float) -> Followed | None:
-        return None
-
-    def track_record(self, threshold: float) -> TrackRecord:
-        return TrackRecord()
+    points = price(_stacked(points_of, thresholds), system, config.objective)
+    return Evidence(points, outcomes, system, replay.fleet, span, config.lead_days)
 
 
-@dataclass(frozen=True)
-class NoPredictor:
-    """Exact: no catch and no cost. It counts the same drives as the evidence `beside` it."""
+def evidence_from_scores(
+    scores: Mapping[str, Outcomes | Curve], fleet: Fleet | None, config: Config, lead_hours: float | None
+) -> Evidence:
+    """From input with no dates. `lead_hours` stands in where no lead time was measured."""
 
-    beside: Evidence
+    def points_of(name: str, at: Floats) -> pl.DataFrame:
+        own = scores[name]
+        points = own.points(at) if isinstance(own, Curve) else score_points(own, at)
+        return points.with_columns(pl.col("lead_hours").fill_nan(lead_hours)) if lead_hours else points
 
-    def thresholds(self) -> Floats:
-        return NEVER_ALARMS
+    system = StorageSystem(resolve_datacenter(config.datacenter, fleet))
+    table = _stacked(points_of, {name: own.thresholds() for name, own in scores.items()})
+    return Evidence(price(table, system, config.objective), scores, system, fleet)
 
-    def rates(self, thresholds: Floats) -> pl.DataFrame:
-        exact = {f"{name}{bound}": 0.0 for name in RATES for bound in ("", "_low", "_high")}
-        return self.beside.rates(NEVER_ALARMS).with_columns(**exact)
 
-    @property
-    def roc(self) -> Roc:
-        return Roc(np.array([0.0, 1.0]), np.array([0.0, 1.0]), np.array([True, False]))
+def trusts_past(name: str, config: Config) -> bool:
+    """The built-in learners are too shallow to learn their training days by heart. Others may not be."""
+    return not any(
+        spec.name == name and (spec.params or spec.estimator not in (None, OUTSIDE))
+        for spec in config.candidates
+    )
 
-    def curve_facts(self) -> dict[str, Any]:
-        drives = {key: value for key, value in self.beside.curve_facts().items() if "drive" in key}
-        return drives | {"auc_low": 0.5, "auc_high": 0.5} | roc_facts(self.roc, self.roc)
 
-    def lead_days(self, threshold: float) -> None:
-        return None
+def simplest_first(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Rules before models, so that they win a tie."""
+    return sorted(candidates, key=lambda candidate: candidate.kind == "learned")
 
-    def followed(self, threshold: float) -> Followed | None:
-        return self.beside.followed(np.inf)
 
-    def track_record(self, threshold: float) -> TrackRecord:
-        return TrackRecord()
+def _stacked(points_of: Callable[[str, Floats], pl.DataFrame], thresholds: Thresholds) -> pl.DataFrame:
+    """No predictor's point, then each candidate's. One that can catch nothing never alarms."""
+    tables = {NO_PREDICTOR: as_no_predictor(points_of(next(iter(thresholds)), NEVER_ALARMS))}
+    tables |= {name: points_of(name, at if len(at) else NEVER_ALARMS) for name, at in thresholds.items()}
+    return pl.concat(
+        table.select(pl.lit(name).alias("candidate"), pl.all()) for name, table in tables.items()
+    )

@@ -7,16 +7,21 @@ from ...features.windows import Floats
 from ...reliability.cost import annual_cost
 from ..config.schema import Objective
 from .datacenter import Datacenter
-from .placement import Placed, model_tprs
+from .layouts import DriveRates, years_between
+from .points import BOUNDS
+from .results import Chosen
+from .system import StorageSystem
 
-BOUNDS = ("", "_low", "_high")
+PRIOR_FAILURES = 4
+"""A drive model's TPR is its own once it has many more failures than this, and the fleet's with far fewer."""
 INFEASIBLE_SCORE = -1e6
 """Scores of points that miss the objective lie below this, and those of points that meet it, above."""
 
 
-def price(rates: pl.DataFrame, placed: Placed, objective: Objective) -> pl.DataFrame:
+def price(rates: pl.DataFrame, system: StorageSystem, objective: Objective) -> pl.DataFrame:
     """The operating points with their costs and MTTDLs, `feasible` and `objective_score` (higher is better)."""
-    columns, datacenter = {}, placed.datacenter
+    datacenter = system.datacenter
+    columns = {}
     for bound in BOUNDS:
         columns[f"annual_cost{bound}"] = annual_cost(
             replacement_cost=datacenter.replacement_cost,
@@ -25,7 +30,7 @@ def price(rates: pl.DataFrame, placed: Placed, objective: Objective) -> pl.DataF
             recurring_per_drive_year=rates[f"recurring_per_drive_year{bound}"].to_numpy(),
             payback_years=objective.payback_years,
         )
-        columns[f"mttdl_years{bound}"] = mttdl_at(rates, placed, finite_tpr(rates, bound))
+        columns[f"mttdl_years{bound}"] = mttdl_at(rates, system, finite_tpr(rates, bound))
     first_year_share = (rates["backlog_share"] + rates["recurring_per_drive_year"]).to_numpy()
     feasible, score = _judge(columns["annual_cost"], columns["mttdl_years_low"], datacenter, objective)
     if objective.kind != "budget":
@@ -35,15 +40,23 @@ def price(rates: pl.DataFrame, placed: Placed, objective: Objective) -> pl.DataF
     return rates.with_columns(**columns, feasible=feasible, objective_score=score)
 
 
-def mttdl_at(rates: pl.DataFrame, placed: Placed, tpr: Floats) -> Floats:
-    """Each point's MTTDL if its TPR were this."""
-    by_model = None if placed.is_pooled else model_tprs(rates, finite_tpr(rates), tpr)
-    return placed.mttdl_years(tpr, lead_hours_of(rates), by_model)
+def mttdl_at(rates: pl.DataFrame, system: StorageSystem, tpr: Floats | None = None) -> Floats:
+    """Each point's MTTDL in years, at its own TPR or at `tpr`."""
+    return years_between(system.layout.loss_rate(drive_rates_at(rates, system, tpr)))
 
 
-def lead_hours_of(rates: pl.DataFrame) -> Floats:
-    """With no catch there is no lead time, yet the upper bound on the TPR needs one: it gets the best."""
-    return np.where(rates["tpr"] > 0, rates["lead_hours"], np.inf)
+def drive_rates_at(rates: pl.DataFrame, system: StorageSystem, tpr: Floats | None = None) -> DriveRates:
+    """What a layout needs of each point. Another `tpr` scales every drive model's missed share alike."""
+    measured = finite_tpr(rates)
+    tpr = measured if tpr is None else tpr
+    # With no catch there is no lead time, yet the upper bound on the TPR needs one: it gets the best.
+    lead_hours = np.where(rates["tpr"] > 0, rates["lead_hours"], np.inf)
+    if system.is_pooled or "model_caught" not in rates.columns:
+        return system.drive_rates(tpr, lead_hours)
+    caught, failed = (rates[name].to_numpy() for name in ("model_caught", "model_failed"))
+    missed = 1 - (caught + PRIOR_FAILURES * measured[:, None]) / (failed + PRIOR_FAILURES)
+    model_tpr = 1 - np.clip(missed * ((1 - tpr) / (1 - measured))[:, None], 0, 1)
+    return system.drive_rates(tpr, lead_hours, model_tpr)
 
 
 def finite_tpr(rates: pl.DataFrame, bound: str = "") -> Floats:
@@ -78,3 +91,9 @@ def _judge(
 def best_first(points: pl.DataFrame) -> pl.DataFrame:
     """Ties go to the lower cost, then to the earlier row: put simpler candidates and higher thresholds first."""
     return points.sort("objective_score", "annual_cost", descending=[True, False], maintain_order=True)
+
+
+def chosen_in(points: pl.DataFrame) -> Chosen:
+    """The first point."""
+    name, threshold, feasible = points.select("candidate", "threshold", "feasible").row(0)
+    return Chosen(name=name, threshold=threshold if np.isfinite(threshold) else None, feasible=feasible)

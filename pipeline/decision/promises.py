@@ -1,60 +1,126 @@
 """What a threshold can be promised to do in the next period, from the periods before it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ...reliability.durability import DAYS_PER_YEAR
 from ...reliability.forecast_bounds import Drift, count_ceiling, share_floor
+from ..config.candidates import NO_PREDICTOR
 from ..replay.following import Span
-from ..replay.record import Fleet
 from ..replay.split import Period
-from ..store.service import day_number, to_date
-from .evidence import TrackRecord
-from .placement import ModelMix, Placed
+from ..store.service import day_number, day_numbers, to_date
+from .evidence import Evidence
+from .needless_pulls import SETTLING_DAYS, new_alarms
+from .placement import ModelMix
 from .pricing import finite_tpr, mttdl_at
-from .replay_evidence import quarters
 from .results import Figures
+from .system import StorageSystem
 
+QUARTER_DAYS = 91
 # With no earlier period to go by: from one to the next, a rate typically moves by 30%, and the odds of a catch by 25%.
 PRIOR_RATE_DRIFT, PRIOR_ODDS_DRIFT = 0.3, 0.25
-LUCK = 0.56
+SELECTION_BIAS = 0.56
 """Standard errors by which a chosen point looks better than it is: the mean of the better of two equal rivals."""
 
-
-@dataclass(frozen=True)
-class Outlook:
-    """How the failure rate may move. `next_years` is the drive-years in which the next period can show alarms."""
-
-    rate_factor: float
-    next_years: float | None = None
-
-    @classmethod
-    def of(cls, placed: Placed, fleet: Fleet | None, span: Span | None) -> "Outlook":
-        if span is None:
-            return cls(_rate_factor(placed, fleet, Drift.of_rates((), (), prior=PRIOR_RATE_DRIFT)))
-        latest, failures, years = span.replays[-1], [], []
-        for start, end in quarters(day_number(span.period.start), day_number(span.period.end), latest.period):
-            failures.append(((span.failure_day >= start) & (span.failure_day <= end)).sum())
-            years.append(span.drive_years(start, end) / _concentration(placed, span, start, end))
-        known_days = latest.period.days - latest.horizon_days
-        drift = Drift.of_rates(failures, years, prior=PRIOR_RATE_DRIFT)
-        return cls(
-            _rate_factor(placed, fleet, drift), max(latest.fleet.drives, 1) * known_days / DAYS_PER_YEAR
-        )
+Counts = tuple[list[float], list[float]]
+"""For each quarter, oldest first: some events, and the drives or drive-years that they came from."""
 
 
-def _rate_factor(placed: Placed, fleet: Fleet | None, drift: Drift) -> float:
-    if fleet is None or placed.datacenter.failure_rate_source == "config":
+def promise(evidence: Evidence, candidate: str, threshold: float | None) -> Figures:
+    """From validation's evidence."""
+    point = evidence.point(candidate, threshold)
+    row = point.row(0, named=True)
+    catches: Counts = ([], [])
+    alarms: Counts = ([], [])
+    if evidence.span and evidence.span.knows_alarms and candidate != NO_PREDICTOR:
+        catches = catches_by_quarter(evidence.span, candidate, row["threshold"], evidence.lead_days)
+        alarms = alarms_by_quarter(evidence.span, candidate, row["threshold"])
+
+    tpr = float(finite_tpr(point)[0])
+    failed_drives = next(iter(evidence.scores.values())).failed_drives or math.inf
+    odds_drift = Drift.of_shares(*catches, prior=PRIOR_ODDS_DRIFT)
+    tpr_floor = share_floor(tpr, failed_drives, odds_drift, luck=SELECTION_BIAS)
+
+    # The failure rate and the share missed move apart, so the MTTDL need not take the worst of both.
+    shifts = np.log([failure_rate_factor(evidence), (1 - tpr_floor) / (1 - tpr)])
+    rate_factor, miss_factor = np.exp(shifts**2 / np.hypot(*shifts))
+    system = evidence.system
+    worse = system.changed(annual_failure_rate=system.datacenter.annual_failure_rate * rate_factor)
+    years = mttdl_at(point, worse, np.array([max(1 - (1 - tpr) * miss_factor, 0.0)]))
+
+    cost = _cost_ceiling(row, Drift.of_rates(*alarms, prior=PRIOR_RATE_DRIFT), evidence)
+    return Figures(tpr=tpr_floor, annual_cost=cost, mttdl_years=years[0])
+
+
+def failure_rate_factor(evidence: Evidence) -> float:
+    """How many times the datacenter's failure rate the next period's may be."""
+    failures = _failures_by_quarter(evidence.span, evidence.system) if evidence.span else ([], [])
+    drift = Drift.of_rates(*failures, prior=PRIOR_RATE_DRIFT)
+    if evidence.fleet is None or evidence.system.datacenter.failure_rate_source == "config":
         return math.exp(drift.quantile * drift.spread)
-    return count_ceiling(fleet.failures, drift) / fleet.failures
+    return count_ceiling(evidence.fleet.failures, drift) / evidence.fleet.failures
 
 
-def _concentration(placed: Placed, span: Span, start: int, end: int) -> float:
+def _cost_ceiling(row: Mapping[str, Any], drift: Drift, evidence: Evidence) -> float:
+    """The backlog is known. Only the recurring alarms can turn out more."""
+    recurring = row["recurring_per_drive_year"]
+    count = row.get("new_alarms")
+    if count is None:
+        more = recurring * math.expm1(drift.quantile * drift.spread)
+    elif math.isinf(row["threshold"]):
+        more = 0.0
+    else:
+        years = next_years = row["new_alarm_years"]
+        if evidence.span:
+            replay = evidence.span.latest
+            next_years = (
+                max(replay.fleet.drives, 1) * (replay.period.days - replay.horizon_days) / DAYS_PER_YEAR
+            )
+        ceiling = count_ceiling(count, drift, luck=SELECTION_BIAS, exposure_ratio=years / next_years)
+        more = (ceiling - count) * (recurring / count if count else 1 / years)
+    return float(row["annual_cost"] + more * evidence.system.datacenter.fleet_price)
+
+
+def quarters(start: int, end: int, period: Period) -> list[tuple[int, int]]:
+    """Whole quarters, or whole periods if those are shorter, counted back from `end`; oldest first."""
+    days = min(period.days, QUARTER_DAYS)
+    lasts = (last for last in range(end, start, -days) if last - start + 1 >= 0.8 * days)
+    return [(max(last - days + 1, start), last) for last in lasts][::-1]
+
+
+def _quarters_of(span: Span) -> list[tuple[int, int]]:
+    return quarters(day_number(span.period.start), day_number(span.period.end), span.latest.period)
+
+
+def catches_by_quarter(span: Span, candidate: str, threshold: float, lead_days: int) -> Counts:
+    failed = pl.concat(replay.failed_drives(lead_days) for replay in span.replays)
+    failure_day = day_numbers(failed["failure_date"])
+    peaks = np.concatenate([replay.outcomes(candidate, lead_days).failed_peak for replay in span.replays])
+    fails = [(failure_day >= start) & (failure_day <= end) for start, end in _quarters_of(span)]
+    return [(peaks[within] >= threshold).sum() for within in fails], [within.sum() for within in fails]
+
+
+def alarms_by_quarter(span: Span, candidate: str, threshold: float) -> Counts:
+    settled = day_number(span.period.start) + SETTLING_DAYS
+    known = quarters(settled, day_number(span.period.end) - span.latest.horizon_days, span.latest.period)
+    alarms = span.first_alarms(candidate, span.replays)
+    counts = [new_alarms(span, alarms, start, end, np.array([threshold]))[0] for start, end in known]
+    return counts, [span.drive_years(start, end) for start, end in known]
+
+
+def _failures_by_quarter(span: Span, system: StorageSystem) -> Counts:
+    days = _quarters_of(span)
+    failures = [((span.failure_day >= start) & (span.failure_day <= end)).sum() for start, end in days]
+    return failures, [span.drive_years(*each) / _concentration(system, span, *each) for each in days]
+
+
+def _concentration(system: StorageSystem, span: Span, start: int, end: int) -> float:
     """Unless groups are mixed, what drifts is the rate of the drive models that hold the risk."""
-    if placed.is_pooled:
+    if system.is_pooled:
         return 1.0
     period = Period(to_date(start), to_date(end))
     drives = span.drives.with_columns(
@@ -62,36 +128,5 @@ def _concentration(placed: Placed, span: Span, start: int, end: int) -> float:
         failed=pl.col("failed") & (pl.col("last_date") <= period.end),
         last_date=pl.min_horizontal("last_date", period.end),
     )
-    mix = ModelMix.of(drives, period, placed.datacenter.group_size)
-    return mix.effective_rate(placed.datacenter.failures_lost) if mix else 1.0
-
-
-def promise(
-    point: pl.DataFrame, failed_drives: int | None, record: TrackRecord, placed: Placed, outlook: Outlook
-) -> Figures:
-    """`point` is one priced row of the validation period."""
-    tpr = float(finite_tpr(point)[0])
-    odds_drift = Drift.of_shares(record.caught, record.failed, prior=PRIOR_ODDS_DRIFT)
-    floor = share_floor(tpr, failed_drives or math.inf, odds_drift, luck=LUCK)
-    # The failure rate and the share missed move apart, so the MTTDL need not take the worst of both.
-    shifts = np.log([outlook.rate_factor, (1 - floor) / (1 - tpr)])
-    rate_factor, miss_factor = np.exp(shifts**2 / np.hypot(*shifts))
-    worse = placed.changed(annual_failure_rate=placed.datacenter.annual_failure_rate * rate_factor)
-    years = mttdl_at(point, worse, np.array([max(1 - (1 - tpr) * miss_factor, 0.0)]))
-    return Figures(tpr=floor, annual_cost=_cost_ceiling(point, record, placed, outlook), mttdl_years=years[0])
-
-
-def _cost_ceiling(point: pl.DataFrame, record: TrackRecord, placed: Placed, outlook: Outlook) -> float:
-    """The backlog is known. Only the recurring alarms can turn out more."""
-    row = point.row(0, named=True)
-    recurring, count = row["recurring_per_drive_year"], row.get("new_alarms")
-    drift = Drift.of_rates(record.new_alarms, record.drive_years, prior=PRIOR_RATE_DRIFT)
-    if count is None:
-        more = recurring * math.expm1(drift.quantile * drift.spread)
-    elif math.isinf(row["threshold"]):
-        more = 0.0
-    else:
-        years = row["new_alarm_years"]
-        ceiling = count_ceiling(count, drift, luck=LUCK, exposure_ratio=years / (outlook.next_years or years))
-        more = (ceiling - count) * (recurring / count if count else 1 / years)
-    return float(row["annual_cost"] + more * placed.datacenter.fleet_price)
+    mix = ModelMix.of(drives, period, system.datacenter.group_size)
+    return mix.effective_rate(system.datacenter.failures_lost) if mix else 1.0

@@ -1,10 +1,14 @@
 """What would reach a target that no operating point reaches."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from .placement import Placed
+from ..config.schema import Objective
+from .evidence import Evidence
+from .pricing import best_first, price
 from .results import Remedies
+from .system import StorageSystem
 
 FASTEST_REPAIR_HOURS = 0.01
 HIGHEST_TPR = 0.9999
@@ -12,22 +16,27 @@ MOST_EXTRA_PARITY = 20
 HALVINGS = 40
 
 
-def remedies_for(target_years: float, placed: Placed, *, tpr: float, lead_hours: float) -> Remedies:
-    """`tpr` and `lead_hours` are those of the predictor that stays in place while something else changes."""
+def remedies_for(objective: Objective, validation: Evidence) -> Remedies:
+    """The closest point is a costly one, so each remedy keeps the best predictor that the budget allows."""
+    system = validation.system
+    points = price(validation.points, system, objective.model_copy(update={"kind": "budget"}))
+    tpr, lead_hours = best_first(points).select("tpr_low", "lead_hours").row(0)
+    if math.isnan(lead_hours):
+        lead_hours = points["lead_hours"].drop_nans().to_numpy().max(initial=24.0)
 
-    def reaches(changed: Placed, rate: float = tpr) -> bool:
-        return bool(changed.mttdl_years(rate, lead_hours) >= target_years)
+    def reaches(changed: StorageSystem, rate: float = tpr) -> bool:
+        return bool(changed.mttdl_years(rate, lead_hours) >= (objective.mttdl_years or 0))
 
     # Real groups have their own parities and sizes, so more redundancy there means other groups.
-    extras = () if placed.groups else range(1, MOST_EXTRA_PARITY + 1)
-    options = (placed.datacenter.with_more_redundancy(extra) for extra in extras)
-    safer = next((each for each in options if each and reaches(replace(placed, datacenter=each))), None)
+    extras = () if system.groups else range(1, MOST_EXTRA_PARITY + 1)
+    options = (system.datacenter.with_more_redundancy(extra) for extra in extras)
+    safer = next((each for each in options if each and reaches(replace(system, datacenter=each))), None)
     return Remedies(
-        tpr=_edge(lambda rate: reaches(placed, rate), good=HIGHEST_TPR, bad=0.0),
+        tpr=_edge(lambda rate: reaches(system, rate), good=HIGHEST_TPR, bad=0.0),
         repair_hours=_edge(
-            lambda hours: reaches(placed.changed(repair_hours=hours)),
+            lambda hours: reaches(system.changed(repair_hours=hours)),
             good=FASTEST_REPAIR_HOURS,
-            bad=placed.datacenter.repair_hours,
+            bad=system.datacenter.repair_hours,
         ),
         parity=safer.parity if safer else None,
         replicas=safer.replicas if safer else None,

@@ -112,11 +112,11 @@ class PeriodResult(Document):
     mttdl_gain_high: float
     mttdl_years_by_model: float | None = None
     mttdl_gain_by_model: float | None = None
-    mttdl_years_at_period_rate: float | None
-    mttdl_years_with_read_errors: float | None
+    mttdl_years_at_period_rate: float | None = None
+    mttdl_years_with_read_errors: float | None = None
     annual_loss_probability: float
     nines: float
-    loss_events_per_petabyte_year: float | None
+    loss_events_per_petabyte_year: float | None = None
     objective_score: float
 
     def figures(self, datacenter: Datacenter) -> Figures:

@@ -1,54 +1,40 @@
 """Which drive model holds the loss risk, and what can be done about the worst."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from ...features.windows import Floats
 from ...reliability.durability import DAYS_PER_YEAR
+from ..config.schema import Config
 from ..replay.following import Span
-from .datacenter import LONGEST_YEARS
-from .evidence import Evidence
-from .placement import ModelMix, Placed, model_tprs
-from .pricing import budget_of, finite_tpr, lead_hours_of
-from .replay_evidence import Replayed
-from .results import ModelRisk, Risk, RiskRemedy
-from .selection import Choice
+from .evidence import Evidence, trusts_past
+from .layouts import years_between
+from .needless_pulls import needless_rates
+from .placement import ModelMix
+from .pricing import budget_of, drive_rates_at
+from .results import CandidateResult, ModelRisk, Risk, RiskRemedy
+from .system import StorageSystem
+
+Remedy = tuple[str, Floats, float, float | None]
+"""Its kind, each model's loss rate after it, the drives that it takes, and any new threshold."""
 
 
-@dataclass(frozen=True)
-class _Point:
-    """One threshold, in groups that are not mixed."""
-
-    placed: Placed
-    mix: ModelMix
-    rates: pl.DataFrame
-
-    @cached_property
-    def model_tpr(self) -> Floats:
-        found = model_tprs(self.rates, finite_tpr(self.rates), finite_tpr(self.rates))
-        assert found is not None
-        return np.asarray(found[0])
-
-    def losses(self, placed: Placed | None = None, model_tpr: Floats | None = None) -> Floats:
-        own = self.model_tpr if model_tpr is None else model_tpr
-        return (placed or self.placed).losses(finite_tpr(self.rates)[0], lead_hours_of(self.rates)[0], own)
-
-
-def find_risk(choice: Choice) -> Risk | None:
+def find_risk(chosen: CandidateResult, evidence: Mapping[str, Evidence], config: Config) -> Risk | None:
     """In the period that the decision reports, at the decision's overall failure rate."""
-    placed, chosen = choice.settings[choice.reported].placed, choice.decision.chosen
-    if placed.mix is None:
+    period = "test" if "test" in evidence else "validation"
+    system = evidence[period].system
+    if system.mix is None:
         return None
-    entry = choice.entry(chosen.name)
-    rates = (entry.test or entry.validation).rates(
-        np.array([np.inf if chosen.threshold is None else chosen.threshold])
-    )
-    point = _Point(placed if placed.groups else placed.by_model(), placed.mix, rates)
-    losses, (caught, failed) = point.losses(), rates.select("model_caught", "model_failed").row(0)
+    mix = system.mix
+    system = system if system.groups else system.by_model()
+    point = evidence[period].point(chosen.name, chosen.threshold)
+    losses = _losses(system, point)
+    years = float(years_between(losses.sum()))
+    caught, failed = point.select("model_caught", "model_failed").row(0)
     models = [
         ModelRisk(
             model=model["name"],
@@ -59,90 +45,100 @@ def find_risk(choice: Choice) -> Risk | None:
             risk_share=losses[row] / losses.sum(),
             capacity_bytes=model["capacity_bytes"],
         )
-        for row, model in enumerate(placed.mix.table.iter_rows(named=True))
+        for row, model in enumerate(mix.table.iter_rows(named=True))
     ]
-    return Risk(
-        period=choice.reported,
-        mttdl_years=_years(losses),
-        models=tuple(sorted(models, key=lambda model: -model.risk_share)),
-        remedies=_remedies(choice, point, int(losses[:-1].argmax())) if len(models) > 1 else (),
-    )
-
-
-def _years(losses: Floats) -> float:
-    return float(1 / max(losses.sum(), 1 / LONGEST_YEARS))
-
-
-def _remedies(choice: Choice, point: _Point, worst: int) -> tuple[RiskRemedy, ...]:
-    mix, placed, datacenter, losses = point.mix, point.placed, point.placed.datacenter, point.losses()
-    # A datacenter of another size than the fleet has its share of each model.
-    measured = choice.settings["validation"].fleet
-    drives = (
-        mix.table["drives"][worst] * datacenter.drives / ((measured and measured.drives) or datacenter.drives)
-    )
-    is_worst = np.arange(len(mix.share)) == worst
     remedies = []
+    for kind, after, drives, threshold in _remedies(system, mix, point, evidence, config):
+        longer = float(years_between(after.sum()))
+        figures = {"mttdl_years": longer, "gain": longer / years, "drives": math.ceil(round(drives, 6))}
+        remedies.append(RiskRemedy.model_validate({"kind": kind, "threshold": threshold, **figures}))
+    models.sort(key=lambda model: -model.risk_share)
+    return Risk(period=period, mttdl_years=years, models=tuple(models), remedies=tuple(remedies))
 
-    def add(kind: str, after: Floats, drives: float, threshold: float | None = None) -> None:
-        years = _years(after)
-        figures = {
-            "mttdl_years": years,
-            "gain": years / _years(losses),
-            "drives": math.ceil(round(drives, 6)),
-            "threshold": threshold,
-        }
-        remedies.append(RiskRemedy.model_validate({"kind": kind, **figures}))
 
-    alike = replace(placed, mix=replace(mix, relative_rate=np.ones(len(mix.share))))
-    add("mix", point.losses(alike, np.full(len(mix.share), finite_tpr(point.rates)[0])), 0)
+def _losses(system: StorageSystem, point: pl.DataFrame) -> Floats:
+    """Losses a year on account of each drive model, then of drives of no known model."""
+    return np.asarray(system.layout.loss_rates_by_class(drive_rates_at(point, system))[0])
+
+
+def _remedies(
+    system: StorageSystem,
+    mix: ModelMix,
+    point: pl.DataFrame,
+    evidence: Mapping[str, Evidence],
+    config: Config,
+) -> Iterator[Remedy]:
+    if mix.table.height < 2:
+        return
+    datacenter = system.datacenter
+    losses = _losses(system, point)
+    worst = int(losses[:-1].argmax())
+    is_worst = np.arange(len(losses)) == worst
+    # A datacenter of another size than the fleet has its share of each model.
+    fleet = evidence["validation"].fleet
+    drives = mix.table["drives"][worst] * datacenter.drives / ((fleet and fleet.drives) or datacenter.drives)
+    rates = drive_rates_at(point, system)
+
+    def losses_at(failures_per_year: Floats, tpr: Floats) -> Floats:
+        return system.layout.loss_rates_by_class(replace(rates, failures_per_year=failures_per_year, tpr=tpr))
+
+    failures, tprs = rates.failures_per_year, rates.tpr[0]
+    yield "mix", losses_at(np.full_like(failures, failures[-1]), np.full_like(tprs, tprs[-1])), 0, None
+
     if safer := datacenter.with_more_redundancy():
-        before, after = (point.losses(Placed(each, mix).by_model())[worst] for each in (datacenter, safer))
-        factors = np.where(np.append(is_worst, False), after / before, 1)
-        add("add_parity", losses * factors, drives * (safer.layout.drives / datacenter.layout.drives - 1))
-    rest = mix.share * ~is_worst
-    rates = np.where(is_worst, np.average(mix.relative_rate, weights=rest), mix.relative_rate)
-    tprs = np.where(is_worst, np.average(point.model_tpr, weights=rest * mix.relative_rate), point.model_tpr)
-    add("retire", point.losses(replace(placed, mix=replace(mix, relative_rate=rates)), tprs), drives)
-    if earlier := _earlier_alarm(choice, mix.table["models"][worst].to_list(), drives):
-        threshold, lowered, more_drives = earlier
-        caught, more = (rates["model_caught"].to_numpy() for rates in (point.rates, lowered))
+        before, after = (_losses(StorageSystem(each, mix).by_model(), point) for each in (datacenter, safer))
+        added = drives * (safer.layout.drives / datacenter.layout.drives - 1)
+        yield "add_parity", np.where(is_worst, losses * after[worst] / before[worst], losses), added, None
+
+    rest = np.append(mix.share, 0) * ~is_worst
+    rest_failures = np.where(is_worst, np.average(failures, weights=rest), failures)
+    rest_tprs = np.where(is_worst, np.average(tprs, weights=rest * failures), tprs)
+    yield "retire", losses_at(rest_failures, rest_tprs), drives, None
+
+    if earlier := _earlier_alarm(point, mix.table["models"][worst].to_list(), drives, evidence, config):
+        lowered, more_drives = earlier
+        caught, more = (each["model_caught"].to_numpy() for each in (point, lowered))
         if more[0, worst] > caught[0, worst]:
-            rates_then = point.rates.with_columns(
-                pl.Series("model_caught", np.where(is_worst, more, caught), point.rates["model_caught"].dtype)
+            counts = pl.Series(
+                "model_caught", np.where(is_worst[:-1], more, caught), point["model_caught"].dtype
             )
-            tprs = replace(point, rates=rates_then).model_tpr
-            add("alarm_earlier", point.losses(model_tpr=tprs), more_drives, threshold)
-    return tuple(remedies)
+            yield (
+                "alarm_earlier",
+                _losses(system, point.with_columns(counts)),
+                more_drives,
+                lowered["threshold"][0],
+            )
 
 
 def _earlier_alarm(
-    choice: Choice, models: list[str], drives: float
-) -> tuple[float, pl.DataFrame, float] | None:
-    """A lower threshold for these models, its rates, and the needless pulls that it adds a year.
+    point: pl.DataFrame, models: list[str], drives: float, evidence: Mapping[str, Evidence], config: Config
+) -> tuple[pl.DataFrame, float] | None:
+    """The point of a lower threshold for these models, and the needless pulls that it adds a year.
 
     Validation picks the lowest that adds at most one more budget, and needlessly pulls a sensible share of them.
     """
-    decision, entry = choice.decision, choice.entry(choice.decision.chosen.name)
-    now, objective, reported = decision.chosen.threshold, decision.objective, entry.test or entry.validation
-    thresholds = entry.validation.thresholds()
-    thresholds = thresholds[thresholds <= (now or 0)]
-    needless = _needless_share(entry.validation, models, thresholds)
-    if now is None or needless is None:
-        return None
-    allowed = budget_of(objective, decision.datacenter) / decision.datacenter.replacement_cost / drives
-    fitting = thresholds[(needless <= objective.max_needless_share) & (needless - needless[0] <= allowed)]
-    both = np.array([now, fitting.min(initial=now)])
-    shares = _needless_share(reported, models, both)
-    if both[1] == now or shares is None:
-        return None
-    return float(both[1]), reported.rates(both[1:]), max(float(shares[1] - shares[0]), 0.0) * drives
+    name, now = point.select("candidate", "threshold").row(0)
+    validation = evidence["validation"]
+    reported = evidence.get("test", validation)
 
+    def needless_share(period: Evidence, thresholds: Floats) -> Floats | None:
+        if not (period.span and period.span.knows_alarms and math.isfinite(now)):
+            return None
+        span = Span([replay.of_models(models) for replay in period.span.replays])
+        if span.latest.tables.healthy.is_empty():
+            return None
+        rates = needless_rates(
+            span, name, thresholds, forecast=period is validation, trusts_past=trusts_past(name, config)
+        )
+        return rates["backlog_share"] + rates["recurring_per_drive_year"]
 
-def _needless_share(evidence: Evidence, models: list[str], thresholds: Floats) -> Floats | None:
-    if not (isinstance(evidence, Replayed) and evidence.bill.span.knows_alarms and len(thresholds)):
+    thresholds = validation.points.filter(pl.col("threshold") <= now, candidate=name)["threshold"].to_numpy()
+    if (needless := needless_share(validation, thresholds)) is None:
         return None
-    span = Span([replay.of_models(models) for replay in evidence.bill.span.replays])
-    if span.replays[-1].tables.healthy.is_empty():
+    datacenter = validation.system.datacenter
+    allowed = budget_of(config.objective, datacenter) / datacenter.replacement_cost / drives
+    fits = (needless <= config.objective.max_needless_share) & (needless - needless[0] <= allowed)
+    lowest = float(thresholds[fits].min(initial=now))
+    if lowest == now or (shares := needless_share(reported, np.array([now, lowest]))) is None:
         return None
-    rates = replace(evidence.bill, span=span).rates(thresholds)
-    return rates["backlog_share"] + rates["recurring_per_drive_year"]
+    return reported.point(name, lowest), max(float(shares[1] - shares[0]), 0.0) * drives

@@ -85,8 +85,10 @@ def pulls_text(seen: PeriodResult) -> str:
     return drives_text(sum(round(part, None if part >= 3 else 1) for part in parts))
 
 
-def by_model_text(seen: PeriodResult, datacenter: Datacenter, risk: Risk) -> str:
+def by_model_text(seen: PeriodResult, datacenter: Datacenter, risk: Risk | None) -> str:
     """What the pooled rate hides, if it is much; with a space before it."""
+    if risk is None:
+        return ""
     years, worst = seen.mttdl_years_by_model or seen.mttdl_years, risk.models[0]
     holds = f"{worst.model} holds {percent(worst.risk_share)} of the risk"
     if datacenter.placement != "mixed":

@@ -1,7 +1,7 @@
 """What happens to an operator who pulls each drive on its first alarm."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +12,9 @@ from ...features.labels import NEVER
 from ...features.windows import Floats
 from ...reliability.durability import DAYS_PER_YEAR
 from ..store.service import day_number, day_numbers
-from .outcomes import reaching, tops_earlier
+from .outcomes import tops_earlier
 from .record import Replay
+from .roc import reaching
 from .split import Period
 
 
@@ -47,6 +48,16 @@ class Span:
     """Replays in order of time, seen as one history. Arrays have an entry for each of `drives`."""
 
     replays: Sequence[Replay]
+    _first_alarms: dict[tuple[str, Period, int], FirstAlarms] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def until(cls, replays: Mapping[str, Replay], last: str) -> "Span":
+        """The named replay, and those before it."""
+        return cls([*replays.values()][: [*replays].index(last) + 1])
+
+    @property
+    def latest(self) -> Replay:
+        return self.replays[-1]
 
     @property
     def period(self) -> Period:
@@ -83,6 +94,12 @@ class Span:
 
     def first_alarms(self, candidate: str, within: Sequence[Replay]) -> FirstAlarms:
         """For someone who watches only during these of the replays."""
+        key = (candidate, within[0].period, len(within))
+        if key not in self._first_alarms:
+            self._first_alarms[key] = self._find_first_alarms(candidate, within)
+        return self._first_alarms[key]
+
+    def _find_first_alarms(self, candidate: str, within: Sequence[Replay]) -> FirstAlarms:
         tables = [replay.tables.highs for replay in within]
         highs = pl.concat(
             table.filter(candidate=candidate).with_columns(pl.col("on_arrival") & (place == 0))
@@ -99,6 +116,17 @@ class Span:
             highs["score"].to_numpy(),
             was_there & highs["on_arrival"].to_numpy(),
         )
+
+    def followed_at(self, candidate: str, thresholds: Floats, lead_days: int) -> pl.Series:
+        """For each threshold, the `consequences` of following it through the last period."""
+        alarms = self.first_alarms(candidate, [self.latest])
+        failure_day = self.failure_day[alarms.drive]
+        saves = (failure_day != NEVER) & (failure_day >= alarms.day + lead_days)
+        pulled = np.rint(alarms.total(np.ones(len(saves)), thresholds)).astype(np.int64)
+        prevented = np.rint(alarms.total(saves, thresholds)).astype(np.int64)
+        failures = np.full(len(thresholds), self.latest.failed_drives(lead_days).height)
+        counts = {"failures": failures, "pulled": pulled, "prevented": prevented, "extra": pulled - prevented}
+        return pl.DataFrame(counts).to_struct()
 
     def consequences(self, alarm_day: Integers, period: Period, lead_days: int) -> dict[str, int]:
         """The fields of `Followed`, given the day on which each drive is pulled. One pulled earlier is gone."""

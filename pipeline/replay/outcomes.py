@@ -8,17 +8,9 @@ import polars as pl
 
 from ...features.drive_days import Integers
 from ...features.windows import Floats
+from .roc import Roc, reaching
 
 FEW_NEWCOMERS = 20
-
-
-def reaching(scores: Floats, thresholds: Floats, weights: Floats | None = None) -> Floats:
-    """How many of the scores, or how much of their weight, is at or above each threshold."""
-    if weights is None:
-        return np.asarray(len(scores) - np.searchsorted(np.sort(scores), thresholds), np.float64)
-    order = np.argsort(scores, kind="stable")
-    from_here = np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)
-    return from_here[np.searchsorted(scores[order], thresholds, side="left")]
 
 
 def tops_earlier(drive: str) -> pl.Expr:
@@ -56,6 +48,15 @@ class Outcomes:
         peak = np.full(self.failed_drives, -np.inf)
         np.maximum.at(peak, self.warning_drive, self.warning_score)
         return peak
+
+    @cached_property
+    def roc(self) -> Roc:
+        return Roc.of(self.failed_peak, self.healthy_peak)
+
+    @property
+    def equal_exposure_roc(self) -> Roc:
+        """Against healthy drives' blocks of one horizon, which is as long as a failed drive is watched."""
+        return Roc.of(self.failed_peak, self.block_peak, self.block_days)
 
     @cached_property
     def _records(self) -> pl.DataFrame:

@@ -69,6 +69,11 @@ class Replay:
         first_day = self.period.start + timedelta(lead_days)
         return self.tables.failed.filter(pl.col("failure_date") >= first_day)
 
+    @property
+    def left_alarming(self) -> int | None:
+        """How many drives did. A run of format 1 does not know."""
+        return None if self.tables.highs is None else int(self.tables.drives["left_alarming"].sum())
+
     def has_both_classes(self, lead_days: int) -> bool:
         return not (self.failed_drives(lead_days).is_empty() or self.tables.healthy.is_empty())
 

@@ -5,11 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...features.windows import Floats
-from .outcomes import reaching
 
 OPERATING_FPRS = (0.001, 0.005, 0.01, 0.02)
 NORMAL_95 = 1.6448536269514722
 """One-sided, like every other bound here."""
+
+
+def reaching(scores: Floats, thresholds: Floats, weights: Floats | None = None) -> Floats:
+    """How many of the scores, or how much of their weight, is at or above each threshold."""
+    if weights is None:
+        return np.asarray(len(scores) - np.searchsorted(np.sort(scores), thresholds), np.float64)
+    order = np.argsort(scores, kind="stable")
+    from_here = np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)
+    return from_here[np.searchsorted(scores[order], thresholds, side="left")]
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,9 @@ class Roc:
     @property
     def mean_tpr(self) -> float:
         return float(np.mean([self.tpr_at(fpr) for fpr in OPERATING_FPRS]))
+
+
+NO_SKILL = Roc(np.array([0.0, 1.0]), np.array([0.0, 1.0]), np.array([True, False]))
 
 
 def auc_bounds(failed: Floats, healthy: Floats) -> tuple[float, float]:

@@ -6,8 +6,7 @@ from ...errors import DrivecastError
 from ..config.candidates import NO_PREDICTOR, skipped_in_silence
 from ..config.loading import ConfigSource, load_config
 from ..config.schema import Config
-from ..decision.from_replays import amended, decide_from_replays
-from ..decision.selection import Choice
+from ..decision.choice import Choice, Origin, decide_from_replays
 from .run import Findings, Run
 from .settings import PRICING, changed_config
 
@@ -25,20 +24,19 @@ def choose_again(run: Run, config: Config) -> tuple[Choice, Findings]:
     if not findings.replays:
         raise DrivecastError(f"{run.path} holds no replay. Give `choose` the scores or the curve again.")
     wanted = {spec.name for spec in config.candidates} - {NO_PREDICTOR}
-    contenders = tuple(contender for contender in findings.contenders if contender.name in wanted)
-    if not contenders:
-        held = ", ".join(contender.name for contender in findings.contenders)
+    candidates = tuple(candidate for candidate in findings.candidates if candidate.name in wanted)
+    if not candidates:
+        held = ", ".join(candidate.name for candidate in findings.candidates)
         raise DrivecastError(f"{run.path} has none of these candidates. It has: {held}.")
     absent = sorted(
-        wanted - {contender.name for contender in contenders} - skipped_in_silence(config.candidates)
+        wanted - {candidate.name for candidate in candidates} - skipped_in_silence(config.candidates)
     )
-    choice = decide_from_replays(contenders, findings.replays, config)
-    facts = {
-        "skipped": {name: old.skipped.get(name, "the run did not train it") for name in absent},
-        "periods": old.periods | choice.decision.periods,
-        "data": old.data and old.data.model_copy(update={"note": config.data_note}),
-    }
+    origin = Origin(
+        data=old.data and old.data.model_copy(update={"note": config.data_note}),
+        train=old.periods.get("train"),
+        skipped={name: old.skipped.get(name, "the run did not train it") for name in absent},
+        warnings=findings.data_warnings,
+    )
     predictors = {name: saved for name, saved in findings.predictors.items() if name in wanted}
-    return amended(choice, findings.data_warnings, **facts), replace(
-        findings, contenders=contenders, predictors=predictors
-    )
+    choice = decide_from_replays(candidates, findings.replays, config, origin)
+    return choice, replace(findings, candidates=candidates, predictors=predictors)

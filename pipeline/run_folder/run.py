@@ -20,10 +20,10 @@ from ..candidates.skops_files import listed_types
 from ..config.candidates import NAME_PATTERN, NO_PREDICTOR
 from ..config.loading import config_yaml
 from ..config.schema import Config
-from ..decision.from_replays import Contender
+from ..decision.choice import Choice
+from ..decision.evidence import Candidate
 from ..decision.results import FORMAT as DECISION_FORMAT
 from ..decision.results import Decision
-from ..decision.selection import Choice
 from ..replay.record import TABLE_NAMES, Fleet, Replay, Tables, from_first_format
 from ..replay.split import Period
 from ..results.base import Intervals, Result
@@ -53,7 +53,7 @@ class Manifest(BaseModel):
 
     format: int = FORMAT
     config: Config
-    contenders: tuple[Contender, ...]
+    contenders: tuple[Candidate, ...]
     replays: dict[PeriodName, ReplayEntry]
     models: tuple[Name, ...]
     reliance: dict[str, dict[str, float]]
@@ -65,7 +65,7 @@ class Manifest(BaseModel):
 class Findings:
     """All that training and replaying found, whatever the datacenter."""
 
-    contenders: tuple[Contender, ...] = ()
+    candidates: tuple[Candidate, ...] = ()
     replays: Mapping[str, Replay] = field(default_factory=dict)
     predictors: Mapping[str, SavedPredictor] = field(default_factory=dict)
     reliance: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -96,7 +96,7 @@ def write_run(folder: Path, choice: Choice, findings: Findings, config: Config) 
     manifest = Manifest.model_validate(
         {
             "config": config,
-            "contenders": findings.contenders,
+            "contenders": findings.candidates,
             "replays": {name: vars(replay) for name, replay in findings.replays.items()},
             "models": tuple(findings.predictors),
             "reliance": findings.reliance,
@@ -114,11 +114,10 @@ def _table_path(period: str, table: str) -> str:
 
 
 def _both_periods(choice: Choice) -> pl.DataFrame:
-    parts = {"validation": choice.points, "test": choice.on_test(choice.points)}
+    columns = pl.exclude("^(model|new_alarm|followed).*$")
     return pl.concat(
-        points.select(pl.lit(name).alias("period"), pl.exclude("^(model|new_alarm).*$"))
-        for name, points in parts.items()
-        if points is not None
+        evidence.points.select(pl.lit(name).alias("period"), columns)
+        for name, evidence in choice.evidence.items()
     )
 
 

@@ -11,7 +11,7 @@ from ....features.windows import Floats
 from ....reliability.durability import DAYS_PER_YEAR
 from ....reliability.roc_form import auc_from_p, p_from_auc, tpr_from_p
 from ...replay.roc import OPERATING_FPRS, Roc
-from ..evidence import RATES, TrackRecord, bounded_recurring, bounded_share, roc_facts
+from ..points import BOUNDS, RATES, bounded_recurring, bounded_share
 
 FORM_POINTS = 3000
 LOWEST_FORM_FPR = 1e-7
@@ -37,23 +37,19 @@ class Curve:
     def thresholds(self) -> Floats:
         return self.threshold[(self.tpr > 0) & (self.fpr < 1)]
 
-    def rates(self, thresholds: Floats) -> pl.DataFrame:
+    def points(self, thresholds: Floats) -> pl.DataFrame:
         reached = np.searchsorted(-self.threshold, -thresholds, side="right")
         fpr, tpr = np.append(0.0, self.fpr)[reached], np.append(0.0, self.tpr)[reached]
         tpr, years = np.minimum(tpr, HIGHEST_TPR), self.period_days / DAYS_PER_YEAR
         estimates = dict(zip(RATES, (tpr, fpr, np.zeros_like(fpr), fpr / years), strict=True))
-        columns = {
-            f"{name}{bound}": values for name, values in estimates.items() for bound in ("", "_low", "_high")
-        }
+        columns = {f"{name}{bound}": values for name, values in estimates.items() for bound in BOUNDS}
         if self.counts:
             failed, healthy = self.counts
             columns |= bounded_share("tpr", tpr * failed, failed) | bounded_share(
                 "fpr", fpr * healthy, healthy
             )
             columns |= bounded_recurring(fpr * healthy, healthy * years)
-        return pl.DataFrame({"threshold": thresholds, **columns}).with_columns(
-            lead_hours=self.lead_hours or np.nan
-        )
+        return pl.DataFrame({"threshold": thresholds, **columns}).with_columns(lead_hours=np.nan)
 
     @property
     def roc(self) -> Roc:
@@ -62,29 +58,18 @@ class Curve:
             np.concatenate([[0.0], self.fpr, [1.0]]), np.concatenate([[0.0], self.tpr, [1.0]]), is_real
         )
 
-    def curve_facts(self) -> dict[str, Any]:
-        facts = roc_facts(self.roc, self.roc)
-        if self.counts:
-            facts |= dict(zip(("failed_drives", "healthy_drives"), self.counts, strict=True))
+    @property
+    def failed_drives(self) -> int | None:
+        return self.counts[0] if self.counts else None
+
+    def given_figures(self) -> dict[str, Any]:
+        """The fields of a `PeriodResult` that the user gave, and so need no measuring."""
+        figures: dict[str, Any] = {"lead_days": {"mean": self.lead_hours / 24}} if self.lead_hours else {}
         if self.p:
             auc = float(auc_from_p(self.p))
-            facts |= {
-                "auc": auc,
-                "auc_equal_exposure": auc,
-                "p": self.p,
-                "p_rmse": 0.0,
-                "p_rmse_operating": 0.0,
-            }
-        return facts
-
-    def lead_days(self, threshold: float) -> dict[str, float] | None:
-        return {"mean": self.lead_hours / 24} if self.lead_hours else None
-
-    def followed(self, threshold: float) -> None:
-        return None
-
-    def track_record(self, threshold: float) -> TrackRecord:
-        return TrackRecord()
+            figures |= {"auc": auc, "auc_equal_exposure": auc, "p": self.p}
+            figures |= {"p_rmse": 0.0, "p_rmse_operating": 0.0}
+        return figures
 
 
 def form_points(*, auc: float | None, p: float | None) -> tuple[pl.DataFrame, float]:

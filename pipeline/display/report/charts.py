@@ -7,9 +7,9 @@ import polars as pl
 
 from ....reliability.roc_form import tpr_from_p
 from ...config.candidates import NO_PREDICTOR
+from ...decision.choice import Choice
 from ...decision.pricing import budget_of
 from ...decision.results import CandidateResult, Risk
-from ...decision.selection import Choice
 from ...results.charts import BLACK, BLUE, COLOURS, GREY, RED, Mark, Panel, Series
 from ...results.number_formats import figure, percent, short_figure
 
@@ -48,8 +48,7 @@ def _dot(label: str, x: float, y: float) -> Series:
 def _roc(choice: Choice, shown: CandidateResult) -> Panel:
     grid, seen, curves = np.geomspace(LOWEST_FPR, 1, CURVE_POINTS), shown.reported, []
     for name in _rivals(choice):
-        entry = choice.entry(name)
-        roc, width = (entry.test or entry.validation).roc, THICK if name == shown.name else THIN
+        roc, width = choice.reported.scores[name].roc, THICK if name == shown.name else THIN
         tpr = roc.tpr[np.searchsorted(roc.fpr, grid, side="right") - 1]
         curves.append(Series(name, grid.tolist(), tpr.tolist(), style="steps", width=width))
     fitted = tpr_from_p(grid, seen.p).tolist()
@@ -70,14 +69,14 @@ def _roc(choice: Choice, shown: CandidateResult) -> Panel:
 
 def _mttdl_by_tpr(choice: Choice, shown: CandidateResult) -> Panel:
     datacenter, seen = choice.decision.datacenter, shown.reported
-    placed = choice.settings[choice.reported].placed
+    system = choice.reported.system
     tpr = np.linspace(0, max(0.95, min(seen.tpr, 0.999)), 60)
     lead_hours = 24 * (seen.lead_days or {}).get("mean", 1.0)
-    years = placed.mttdl_years(tpr, lead_hours)
+    years = system.mttdl_years(tpr, lead_hours)
     curve = Series("at the failure rate used", tpr.tolist(), years.tolist(), width=THICK)
     if datacenter.annual_failure_rate_low < datacenter.annual_failure_rate_high:
         low, high = (
-            placed.changed(annual_failure_rate=rate).mttdl_years(tpr, lead_hours).tolist()
+            system.changed(annual_failure_rate=rate).mttdl_years(tpr, lead_hours).tolist()
             for rate in (datacenter.annual_failure_rate_high, datacenter.annual_failure_rate_low)
         )
         curve = replace(curve, low=low, high=high, band_label="within that rate's bounds")
@@ -98,13 +97,16 @@ def _mttdl_by_cost(choice: Choice) -> Panel:
     decision, chosen = choice.decision, choice.decision.candidate().validation
     budget = budget_of(decision.objective, decision.datacenter)
     cheapest = (
-        choice.points.filter(pl.col("annual_cost") > 0)["annual_cost"].to_numpy().min(initial=budget * 9)
+        choice.evidence["validation"]
+        .points.filter(pl.col("annual_cost") > 0)["annual_cost"]
+        .to_numpy()
+        .min(initial=budget * 9)
     )
     right = max(3 * min(budget, decision.datacenter.fleet_price), 1.5 * chosen.annual_cost, 2 * cheapest, 1.0)
     grid, floor = np.linspace(0, right, CURVE_POINTS), decision.candidate(NO_PREDICTOR).validation.mttdl_years
     curves, marks = [], []
     for name in _rivals(choice):
-        points = choice.points.filter(candidate=name).sort("annual_cost")
+        points = choice.evidence["validation"].points.filter(candidate=name).sort("annual_cost")
         best = np.append(floor, points["mttdl_years_low"].cum_max())
         affordable = best[np.searchsorted(points["annual_cost"], grid, side="right")]
         width = THICK if name == decision.chosen.name else THIN

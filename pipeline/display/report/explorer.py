@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...decision.pricing import BOUNDS, best_first, budget_of, price
-from ...decision.selection import Choice
+from ...decision.choice import Choice
+from ...decision.points import BOUNDS
+from ...decision.pricing import best_first, budget_of, price
 
 REPAIR_HOURS = (2.0, 6.0, 12.0, 24.0, 48.0, 72.0, 168.0, 336.0)
 BUDGET_SHARES = (0.0, 0.001, 0.0025, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)
@@ -23,7 +24,7 @@ def explorer_data(choice: Choice) -> dict[str, Any]:
     budgets = sorted({own_budget, *(share * datacenter.fleet_price for share in BUDGET_SHARES)})
     repairs = sorted({datacenter.repair_hours, *REPAIR_HOURS})
 
-    points = choice.points.with_row_index("row")
+    points = choice.evidence["validation"].points.with_row_index("row")
     by_durability = best_first(points.with_columns(objective_score=pl.col("mttdl_years_low").log10()))
     picks = [by_durability.filter(pl.col("annual_cost") <= budget)["row"][0] for budget in budgets]
     own = best_first(points).unique("candidate", keep="first", maintain_order=True)["row"].to_list()
@@ -31,15 +32,15 @@ def explorer_data(choice: Choice) -> dict[str, Any]:
     position = {row: index for index, row in enumerate(shown["row"])}
 
     periods = {}
-    for name, table in (("validation", shown), ("test", choice.on_test(shown))):
-        if table is not None:
-            places = [choice.settings[name].placed.changed(repair_hours=hours) for hours in repairs]
-            repriced = [price(table, placed, objective) for placed in places]
-            periods[name] = table.select(_FIGURES).to_dict(as_series=False) | {
-                f"mttdl_years{bound}": [each[f"mttdl_years{bound}"].to_list() for each in repriced]
-                for bound in BOUNDS
-            }
-            periods[name]["no_predictor_years"] = [float(placed.mttdl_years()) for placed in places]
+    for name, evidence in choice.evidence.items():
+        table = evidence.points[shown["row"]]
+        systems = [evidence.system.changed(repair_hours=hours) for hours in repairs]
+        repriced = [price(table, system, objective) for system in systems]
+        periods[name] = table.select(_FIGURES).to_dict(as_series=False) | {
+            f"mttdl_years{bound}": [each[f"mttdl_years{bound}"].to_list() for each in repriced]
+            for bound in BOUNDS
+        }
+        periods[name]["no_predictor_years"] = [float(system.mttdl_years()) for system in systems]
     return {
         "candidate": shown["candidate"].to_list(),
         "threshold": [value if np.isfinite(value) else None for value in shown["threshold"]],

@@ -10,8 +10,8 @@ import polars as pl
 from ....features.attributes import describe
 from ....features.plan import ALL_ERRORS, ERROR_KINDS, UNREADABLE_DATA
 from ....reliability.bounds import proportion_lower, proportion_upper
+from ...decision.choice import Choice
 from ...decision.results import CandidateResult, Decision
-from ...decision.selection import Choice
 from ...decision.wording import remedy_text
 from ...replay.record import Replay
 from ...results.number_formats import figure, money, percent
@@ -82,21 +82,21 @@ def risk_remedies(decision: Decision) -> list[Bar]:
 
 def levers(choice: Choice) -> list[Bar]:
     """How much rarer each change, alone, would make data loss than under the chosen point."""
-    decision, placed = choice.decision, choice.settings[choice.reported].placed
+    decision, system = choice.decision, choice.reported.system
     datacenter, seen = decision.datacenter, decision.candidate().reported
     tpr = min(seen.tpr, 0.99)
     lead_hours = 24 * (seen.lead_days or {}).get("mean", (decision.horizon_days or 30) / 2)
     better, faster = tpr + min(BETTER_TPR, (1 - tpr) / 2), datacenter.repair_hours / 2
     changes = {
-        f"A better predictor: {percent(better)} caught, up from {percent(tpr)}": (placed, better),
-        f"Repairs in {figure(faster)} hours, half the time": (placed.changed(repair_hours=faster), tpr),
+        f"A better predictor: {percent(better)} caught, up from {percent(tpr)}": (system, better),
+        f"Repairs in {figure(faster)} hours, half the time": (system.changed(repair_hours=faster), tpr),
     }
-    if not placed.groups and (safer := datacenter.with_more_redundancy()):
+    if not system.groups and (safer := datacenter.with_more_redundancy()):
         added = safer.layout.drives - datacenter.layout.drives
         what = "parity drive a group" if safer.replicas is None else "replica"
         price = money(added * datacenter.replacement_cost)
-        changes[f"One more {what}: {added:,} drives, {price} once"] = (replace(placed, datacenter=safer), tpr)
-    now = placed.mttdl_years(tpr, lead_hours)
+        changes[f"One more {what}: {added:,} drives, {price} once"] = (replace(system, datacenter=safer), tpr)
+    now = system.mttdl_years(tpr, lead_hours)
     gains = {
         label: float(other.mttdl_years(rate, lead_hours) / now) for label, (other, rate) in changes.items()
     }

@@ -6,7 +6,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...decision import wording
-from ...decision.selection import Choice
+from ...decision.choice import Choice
 from ...results import number_formats
 from ...results.charts import inline_svg
 from ...run_folder.run import REPORT, Findings

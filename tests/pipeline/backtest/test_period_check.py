@@ -4,7 +4,7 @@ import pytest
 
 from drivecast.pipeline.backtest.period_check import check_promise
 from drivecast.pipeline.config.loading import load_config
-from drivecast.pipeline.decision.from_replays import settings_of
+from drivecast.pipeline.decision.evidence import evidence_from_replays
 from drivecast.pipeline.decision.results import Figures, Held
 
 PROMISED = Figures(tpr=0.25, annual_cost=150, mttdl_years=450)
@@ -19,12 +19,12 @@ HAPPENED = {
 
 @pytest.fixture(scope="module")
 def check(run):
-    setting = settings_of(run.findings.replays, run.config, None)["test"]
+    evidence = evidence_from_replays(run.findings.candidates, run.findings.replays, run.config, None)["test"]
 
     def judged(objective, **changes):
         happened = run.decision.candidate().test.model_copy(update=HAPPENED | changes)
         return check_promise(
-            "rule", 1, PROMISED, happened, setting, load_config({"objective": objective}), {}
+            "rule", 1, PROMISED, happened, evidence, load_config({"objective": objective}), {}
         )
 
     return judged

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import drivecast
-from drivecast.pipeline.decision.evidence import Measured
+from drivecast.pipeline.decision.points import score_points
 
 pytestmark = pytest.mark.slow
 
@@ -26,7 +26,7 @@ def test_the_rules_give_their_known_answers(real_run, rule, at_one, auc, tprs):
 
 
 def counts(run, rule, threshold):
-    rates = Measured(run.findings.replays["test"].outcomes(rule, 1)).rates(np.array([float(threshold)]))
+    rates = score_points(run.findings.replays["test"].outcomes(rule, 1), np.array([float(threshold)]))
     return rates.select("caught", "false_alarms", "backlog").row(0)
 
 

@@ -10,9 +10,9 @@ from scipy.stats import beta, chi2
 import drivecast
 from drivecast.pipeline.config.loading import load_config
 from drivecast.pipeline.decision.datacenter import resolve_datacenter
-from drivecast.pipeline.decision.from_replays import are_many_leavers
-from drivecast.pipeline.decision.placement import Placed
+from drivecast.pipeline.decision.leavers import are_many_leavers
 from drivecast.pipeline.decision.pricing import best_first, price
+from drivecast.pipeline.decision.system import StorageSystem
 from drivecast.pipeline.replay.record import Fleet
 from drivecast.reliability.layouts import ErasureLayout, ReplicaLayout
 from drivecast.reliability.mttdl import mttdl_hours
@@ -140,7 +140,7 @@ def test_each_objective_ranks_the_points_and_includes_its_own_limit(objective, o
     table = {name + bound: values for name, values in rates.items() for bound in ("", "_low", "_high")}
     points = pl.DataFrame(table, strict=False).with_columns(lead_hours=24.0).with_row_index()
     objective = load_config({"objective": objective}).objective
-    ranked = best_first(price(points, Placed(datacenter_of(**GIVEN)), objective))
+    ranked = best_first(price(points, StorageSystem(datacenter_of(**GIVEN)), objective))
     assert ranked["index"].to_list() == order
     assert ranked["feasible"].to_list() == [True] * feasible + [False] * (4 - feasible)
 

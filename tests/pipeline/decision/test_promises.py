@@ -10,8 +10,9 @@ from scipy.stats import t as student
 
 import drivecast
 from drivecast.pipeline.config.loading import load_config
-from drivecast.pipeline.decision.from_replays import settings_of
+from drivecast.pipeline.decision.evidence import Candidate, evidence_from_replays
 from drivecast.pipeline.decision.outside.day_scores import replay_day_scores
+from drivecast.pipeline.decision.promises import failure_rate_factor
 from drivecast.reliability.forecast_bounds import Drift, count_ceiling, share_floor
 
 NEVER = 10_000
@@ -51,8 +52,8 @@ def test_the_outlook_counts_a_failure_on_a_quarters_edge_once(drive_days, placem
     last = np.repeat([90, 91, 181, 182, 272, 272], [10, 50, 30, 5, 15, 200])
     rows = drive_days(last, np.arange(310) < 110, last + NEVER).rename({"smart_197_raw": "score"})
     config = load_config({"split.validation_start": "2023-07-02", "datacenter.placement": placement})
-    outlook = settings_of(replay_day_scores(rows, "model", config), config, None)["validation"].outlook
+    replays = replay_day_scores(rows, "model", config)
+    evidence = evidence_from_replays([Candidate("model", "learned")], replays, config, None)["validation"]
     days = np.array([310 * 91, 250 * 91 + 50, 215 * 91 + 5])
     drift = Drift.of_rates([10, 80, 20], days / 365, prior=0.3)
-    assert outlook.rate_factor == pytest.approx(count_ceiling(20, drift) / 20)
-    assert outlook.next_years == pytest.approx(200 * 61 / 365)
+    assert failure_rate_factor(evidence) == pytest.approx(count_ceiling(20, drift) / 20)

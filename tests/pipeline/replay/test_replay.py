@@ -8,10 +8,11 @@ from sklearn.metrics import roc_auc_score
 import drivecast
 from drivecast.pipeline.candidates.rules import RULES
 from drivecast.pipeline.config.loading import load_config
-from drivecast.pipeline.decision.evidence import Measured
+from drivecast.pipeline.decision.points import score_points
 from drivecast.pipeline.execution.context import Execution
 from drivecast.pipeline.replay.following import Span
 from drivecast.pipeline.replay.replaying import replay_store
+from drivecast.pipeline.replay.roc import auc_bounds
 from drivecast.pipeline.replay.split import Period, resolve_split
 from drivecast.pipeline.store import open_data
 
@@ -73,22 +74,22 @@ def test_the_replay_follows_the_definition(seed, lead):
     period = Period(DAY0 + timedelta(START), DAY0 + timedelta(END))
     with open_data(as_frame(drives)) as store:
         [replay] = replay_store(store, [RULES["plate"]], [period], HORIZON, Execution())
-    evidence = Measured(replay.outcomes("plate", lead))
-    facts = evidence.curve_facts()
+    outcomes = replay.outcomes("plate", lead)
     for threshold in (0.0, 1.0, 4.0):
         expected, leads, peaks = by_the_definition(drives, threshold, lead)
-        point = evidence.rates(np.array([threshold])).row(0, named=True)
+        point = score_points(outcomes, np.array([threshold])).row(0, named=True)
         point |= {
-            "failed": facts["failed_drives"],
-            "healthy": facts["healthy_drives"],
-            "days": facts["healthy_drive_days"],
+            "failed": outcomes.failed_drives,
+            "healthy": len(outcomes.healthy_peak),
+            "days": outcomes.healthy_drive_days,
         }
         assert {key: point[key] for key in expected} == expected
-        assert sorted(evidence.outcomes.lead_days(threshold)) == sorted(leads)
+        assert sorted(outcomes.lead_days(threshold)) == sorted(leads)
         assert point["lead_hours"] == pytest.approx(24 * np.mean(leads))
     assert (1, -1) in peaks, "a failed drive with no timely reading must be among the cases"
-    assert facts["auc"] == pytest.approx(roc_auc_score(*zip(*peaks, strict=True)))
-    assert facts["auc_low"] < facts["auc"] < facts["auc_high"]
+    assert outcomes.roc.auc == pytest.approx(roc_auc_score(*zip(*peaks, strict=True)))
+    low, high = auc_bounds(outcomes.failed_peak, outcomes.healthy_peak)
+    assert low < outcomes.roc.auc < high
 
 
 @pytest.mark.parametrize(("seed", "lead"), [(0, 1), (2, 4)])

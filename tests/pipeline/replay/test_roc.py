@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from drivecast.pipeline.replay.outcomes import reaching
-from drivecast.pipeline.replay.roc import Roc, auc_bounds
+from drivecast.pipeline.replay.roc import Roc, auc_bounds, reaching
 
 
 def test_the_auc_bounds_equal_delongs_from_every_pair():

@@ -7,26 +7,25 @@ import pytest
 from scipy.stats import beta
 
 import drivecast
-from drivecast.pipeline.decision.evidence import Measured
-from drivecast.pipeline.decision.from_replays import evidence_of, settings_of
+from drivecast.pipeline.config.loading import load_config
+from drivecast.pipeline.decision.choice import Origin, decide
+from drivecast.pipeline.decision.evidence import Candidate, evidence_from_scores
+from drivecast.pipeline.decision.needless_pulls import needless_rates
 from drivecast.pipeline.decision.outside.drive_scores import outcomes_from
-from drivecast.pipeline.decision.period_figures import Setting
-from drivecast.pipeline.decision.placement import Placed
-from drivecast.pipeline.decision.selection import Entry, choose_among
+from drivecast.pipeline.replay.following import Span
 
 
 def every_point(run, datacenter):
     """(MTTDL bound, expected cost, simplicity, name, threshold) at every score above 0 of every candidate."""
-    setting = settings_of(run.findings.replays, run.config, None)["validation"]
+    span = Span.until(run.findings.replays, "validation")
     points = [(float(datacenter.mttdl_years()), 0.0, 0, "none", None)]
-    for order, contender in enumerate(run.findings.contenders, 1):
-        evidence = evidence_of(contender.name, setting, run.config, forecast=True)
-        seen = evidence.outcomes
+    for order, candidate in enumerate(run.findings.candidates, 1):
+        seen = span.latest.outcomes(candidate.name, 1)
         scores = np.unique(np.concatenate([seen.warning_score, seen.healthy_peak, seen.backlog_score]))[::-1]
         scores = scores[scores > 0]
         caught = (seen.failed_peak >= scores[:, None]).sum(axis=1)
         tpr = np.nan_to_num(beta.ppf(0.05, caught, seen.failed_drives - caught + 1))
-        bill = evidence.bill.rates(scores)
+        bill = needless_rates(span, candidate.name, scores, forecast=True, trusts_past=True)
         share = bill["backlog_share"] + bill["recurring_per_drive_year"]
         leads = [
             24 * np.mean(seen.lead_days(s)) if n and datacenter.model == "bstu" else 1
@@ -34,7 +33,7 @@ def every_point(run, datacenter):
         ]
         years, worth = datacenter.mttdl_years(tpr, leads), set(seen.thresholds())
         points += [
-            (y, c * datacenter.fleet_price, order, contender.name, s)
+            (y, c * datacenter.fleet_price, order, candidate.name, s)
             for y, c, s in zip(years, share, scores, strict=True)
             if s in worth
         ]
@@ -96,20 +95,20 @@ def test_each_remedy_for_an_unreachable_target_reaches_it(fleet_run):
     assert f"{remedies.parity} parity drives" in decision.summary
 
 
-def test_a_lower_auc_rightly_wins(fleet_run):
+def test_a_lower_auc_rightly_wins():
     random, failed = np.random.default_rng(0), np.arange(20_000) < 400
     scores = {
         "broad": random.normal(1.5 * failed),
         "sharp": random.normal(6.0 * (failed & (np.arange(20_000) % 2 == 0))),
     }
     tables = {name: pl.DataFrame({"score": score, "failure": failed}) for name, score in scores.items()}
-    entries = [
-        Entry(name, "learned", Measured(outcomes_from(table, period_days=365, min_lead_days=1)[0]))
-        for name, table in tables.items()
-    ]
-    objective = fleet_run.decision.objective.model_copy(update={"budget_share": 0.01})
-    decision = choose_among(
-        entries, {"validation": Setting(Placed(fleet_run.decision.datacenter))}, objective
+    outcomes = {
+        name: outcomes_from(table, period_days=365, min_lead_days=1)[0] for name, table in tables.items()
+    }
+    config = load_config({"datacenter": {"drives": 20_000, "annual_failure_rate": 0.02}})
+    evidence = {"validation": evidence_from_scores(outcomes, None, config, None)}
+    decision = decide(
+        [Candidate(name, "learned") for name in scores], evidence, {}, config, Origin()
     ).decision
     assert decision.candidate("sharp").validation.auc < decision.candidate("broad").validation.auc - 0.05
     assert decision.chosen.name == "sharp"

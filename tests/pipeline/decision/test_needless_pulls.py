@@ -10,10 +10,10 @@ from scipy.integrate import quad
 from scipy.stats import chi2
 
 from drivecast.pipeline.config.loading import load_config
-from drivecast.pipeline.decision.from_replays import evidence_of, settings_of
+from drivecast.pipeline.decision.needless_pulls import needless_rates
 from drivecast.pipeline.decision.outside.day_scores import replay_day_scores
-from drivecast.pipeline.decision.replay_evidence import quarters
-from drivecast.pipeline.decision.yearly_bill import YearlyBill
+from drivecast.pipeline.decision.promises import alarms_by_quarter, catches_by_quarter, quarters
+from drivecast.pipeline.replay.following import Span
 from drivecast.pipeline.replay.split import Period
 
 DAY0, START, END, HORIZON = date(2023, 1, 1), 200, 299, 10
@@ -36,7 +36,7 @@ def drives():
 
 
 @pytest.fixture(scope="module")
-def setting(drives):
+def span(drives):
     rows = pl.DataFrame(
         [
             (str(number), day, day == fails, float(scores.get(day, 0)))
@@ -46,8 +46,7 @@ def setting(drives):
         schema=["serial_number", "date", "failure", "score"],
         orient="row",
     ).with_columns(date=pl.lit(DAY0) + pl.duration(days="date"))
-    config = load_config(CONFIG)
-    return settings_of(replay_day_scores(rows, "model", config), config, None)["validation"]
+    return Span.until(replay_day_scores(rows, "model", load_config(CONFIG)), "validation")
 
 
 def first_alarm(scores, threshold, watched_from=0):
@@ -81,8 +80,8 @@ def later_hazard(drives, threshold):
     ("forecast", "trusts_past", "since"),
     [(True, True, END - 181), (True, False, START), (False, True, START)],
 )
-def test_the_bill_equals_a_count_by_drive(drives, setting, threshold, forecast, trusts_past, since):
-    rates = YearlyBill(setting.span, "model", forecast, trusts_past).rates(np.array([threshold]))
+def test_the_bill_equals_a_count_by_drive(drives, span, threshold, forecast, trusts_past, since):
+    rates = needless_rates(span, "model", np.array([threshold]), forecast=forecast, trusts_past=trusts_past)
     rates, known = {name: values[0] for name, values in rates.items()}, END - HORIZON
     count, years = new_alarms(drives, threshold, since, known), drive_years(drives, since, known)
     assert (rates["new_alarms"], rates["new_alarm_years"]) == pytest.approx((count, years))
@@ -108,19 +107,20 @@ def test_the_bill_equals_a_count_by_drive(drives, setting, threshold, forecast, 
     assert rates["backlog_share"] == pytest.approx(np.mean(alarming) * lasts(still_to_last))
 
 
-def test_the_track_record_counts_each_quarter_back_from_the_last_day(drives, setting):
-    record = evidence_of("model", setting, load_config(CONFIG), forecast=True).track_record(2)
+def test_the_track_record_counts_each_quarter_back_from_the_last_day(drives, span):
+    caught, failures = catches_by_quarter(span, "model", 2, lead_days=1)
+    alarms, years = alarms_by_quarter(span, "model", 2)
     failed = [
         [(fails, scores) for _, fails, scores in drives if start <= fails <= start + 90 and fails != START]
         for start in (27, 118, 209)
     ]
-    assert record.failed == [len(each) for each in failed]
-    assert record.caught[-1] == sum(
+    assert failures == [len(each) for each in failed]
+    assert caught[-1] == sum(
         first_alarm(scores, 2, max(fails - HORIZON, START)) < fails for fails, scores in failed[-1]
     )
     known = [(108, 198), (199, 289)]
-    assert record.new_alarms == [new_alarms(drives, 2, *days) for days in known]
-    assert record.drive_years == pytest.approx([drive_years(drives, *days) for days in known])
+    assert alarms == [new_alarms(drives, 2, *days) for days in known]
+    assert years == pytest.approx([drive_years(drives, *days) for days in known])
 
 
 @pytest.mark.parametrize(

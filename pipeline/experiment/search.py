@@ -12,11 +12,13 @@ from ..candidates.estimators import XGBOOST
 from ..candidates.training import train_candidates
 from ..config.candidates import CandidateSpec
 from ..config.schema import Config
+from ..decision.evidence import Candidate, evidence_from_replays
+from ..decision.placement import RealGroups
+from ..decision.pricing import best_first
 from ..execution.context import Execution
 from ..replay.replaying import replay_store, require_both_classes
 from ..replay.split import Period, Split, require_horizon
 from ..store import Store
-from .from_replays import Contender, choose_from_replays
 
 SEARCH_SPACE: dict[str, tuple[Any, ...]] = {
     "max_depth": (2, 3, 4, 6),
@@ -64,7 +66,8 @@ def _search(
         return spec.model_copy(update={"search_trials": 0})
     [replay] = replay_store(store, predictors, [inner], config.labels.horizon_days, execution)
     require_both_classes(replay, name="search", lead_days=config.lead_days)
-    contenders = [Contender(name, "learned") for name in trials]
-    ranked = choose_from_replays(contenders, {"validation": replay}, config).decision.ranked
-    winner = next(candidate.name for candidate in ranked if candidate.name in trials)
+    candidates = [Candidate(name, "learned") for name in trials]
+    groups = RealGroups.read(config, store.drives())
+    evidence = evidence_from_replays(candidates, {"validation": replay}, config, groups)["validation"]
+    winner = next(name for name in best_first(evidence.points)["candidate"] if name in trials)
     return spec.model_copy(update={"params": trials[winner].params, "search_trials": 0})

@@ -11,17 +11,17 @@ from ..candidates.learned import LearnedModel
 from ..candidates.training import Lineup, train_candidates
 from ..config.schema import Config
 from ..config.schema import Split as SplitSettings
+from ..decision.choice import Choice, Origin, decide_from_replays
+from ..decision.evidence import Candidate
+from ..decision.placement import RealGroups
+from ..decision.results import DataFacts, PeriodFacts
 from ..execution.context import Execution
 from ..replay.leavers import with_leavers
 from ..replay.record import Replay
 from ..replay.replaying import replay_store
 from ..replay.split import Split, with_past
 from ..store import Store
-from .from_replays import Contender, amended, decide_from_replays
-from .placement import RealGroups
-from .results import DataFacts, PeriodFacts
 from .search import with_searched_params
-from .selection import Choice
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Experiment:
 
     config: Config
     lineup: Lineup
-    contenders: tuple[Contender, ...]
+    candidates: tuple[Candidate, ...]
     replays: dict[str, Replay]
     choice: Choice
 
@@ -62,20 +62,20 @@ def run_experiment(
         store, lineup.predictors, list(periods.values()), config.labels.horizon_days, execution
     )
     replays = dict(zip(periods, replayed, strict=True))
-    contenders = tuple(
-        Contender(model.name, model.kind, isinstance(model, LearnedModel) and model.screened)
+    candidates = tuple(
+        Candidate(model.name, model.kind, isinstance(model, LearnedModel) and model.screened)
         for model in lineup.predictors
     )
-    choice = decide_from_replays(contenders, replays, config, groups)
     left = store.drives().filter("left_alarming", pl.col("last_date") <= split.train.end).height
     train = PeriodFacts(start=split.train.start, end=split.train.end, left_alarming=left)
-    trained = {"train": train} if split.train.days > 0 else {}
-    facts = {
-        "skipped": lineup.skipped,
-        "periods": trained | choice.decision.periods,
-        "data": data_facts(store, config),
-    }
-    return Experiment(config, lineup, contenders, replays, amended(choice, store.warnings, **facts))
+    origin = Origin(
+        data=data_facts(store, config),
+        train=train if split.train.days > 0 else None,
+        skipped=lineup.skipped,
+        warnings=store.warnings,
+    )
+    choice = decide_from_replays(candidates, replays, config, origin, groups)
+    return Experiment(config, lineup, candidates, replays, choice)
 
 
 def labelled(store: Store, config: Config, execution: Execution) -> Store:

@@ -1,0 +1,134 @@
+"""Choose a candidate and a threshold on validation, and build the `Decision`. The test period only reports."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+
+import polars as pl
+
+from ..config.candidates import NO_PREDICTOR
+from ..config.schema import Config
+from ..replay.following import Span
+from ..replay.record import Replay
+from .cautions import cautions, replay_cautions
+from .coincidences import coincidences, summed
+from .evidence import Candidate, Evidence, evidence_from_replays, simplest_first
+from .figures import period_facts, period_result
+from .leavers import if_leavers_failed
+from .placement import RealGroups
+from .pricing import best_first, chosen_in
+from .promises import promise
+from .remedies import remedies_for
+from .results import CandidateResult, DataFacts, Decision, PeriodFacts
+from .risk import find_risk
+from .wording import by_model_text, summary
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a decision says of where its evidence came from."""
+
+    data: DataFacts | None = None
+    train: PeriodFacts | None = None
+    skipped: dict[str, str] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A decision with its evidence: that of "validation", and of "test" if it could be judged."""
+
+    decision: Decision
+    evidence: Mapping[str, Evidence]
+
+    @property
+    def reported(self) -> Evidence:
+        """The test period's, where there is one."""
+        return self.evidence.get("test", self.evidence["validation"])
+
+
+def decide_from_replays(
+    candidates: Sequence[Candidate],
+    replays: Mapping[str, Replay],
+    config: Config,
+    origin: Origin,
+    groups: RealGroups | None = None,
+) -> Choice:
+    """`replays` has "validation", and may have the past before it and "test" after it."""
+    groups = groups or RealGroups.read(config, Span([*replays.values()]).drives)
+    evidence = evidence_from_replays(candidates, replays, config, groups)
+    return decide(candidates, evidence, replays, config, origin)
+
+
+def decide(
+    candidates: Sequence[Candidate],
+    evidence: Mapping[str, Evidence],
+    replays: Mapping[str, Replay],
+    config: Config,
+    origin: Origin,
+) -> Choice:
+    """`replays` is empty for input with no dates."""
+    validation = evidence["validation"]
+    datacenter = validation.system.datacenter
+    winners = best_first(validation.points).unique("candidate", keep="first", maintain_order=True)
+    results = [
+        _candidate_result(candidate, winners, evidence)
+        for candidate in [Candidate(NO_PREDICTOR, "none"), *simplest_first(candidates)]
+    ]
+    ranked = sorted(results, key=lambda result: result.rank)
+    best = ranked[0]
+
+    remedies = None if best.feasible else remedies_for(config.objective, validation)
+    risk = find_risk(best, evidence, config)
+    alternative, leaver_warnings = if_leavers_failed(candidates, replays, config, validation.system.groups)
+    pairs = [
+        coincidences(period.span.latest, period.system, config.datacenter.coincidence_days)
+        for period in evidence.values()
+        if period.span
+    ]
+    decision = Decision(
+        version=version("drivecast"),
+        summary=summary(ranked, config.objective, datacenter, remedies)
+        + by_model_text(best.reported, datacenter, risk),
+        chosen=chosen_in(winners),
+        promised=best.promised,
+        candidates=tuple(results),
+        skipped=origin.skipped,
+        objective=config.objective,
+        datacenter=datacenter,
+        remedies=remedies,
+        risk=risk,
+        coincidences=summed(pairs) if pairs else None,
+        if_left_alarming_failed=alternative,
+        horizon_days=replays["validation"].horizon_days if replays else None,
+        min_lead_days=config.lead_days if replays else None,
+        periods=period_facts(best, origin.train, replays, evidence),
+        data=origin.data,
+        warnings=(
+            *cautions(best, datacenter, config.objective),
+            *leaver_warnings,
+            *replay_cautions(replays, evidence, risk),
+            *origin.warnings,
+        ),
+    )
+    return Choice(decision, evidence)
+
+
+def _candidate_result(
+    candidate: Candidate, winners: pl.DataFrame, evidence: Mapping[str, Evidence]
+) -> CandidateResult:
+    """`winners` has each candidate's point, best first."""
+    place = winners["candidate"].to_list().index(candidate.name)
+    own = chosen_in(winners[place])
+    figures = {name: period_result(period, own.name, own.threshold) for name, period in evidence.items()}
+    return CandidateResult(
+        name=candidate.name,
+        kind=candidate.kind,
+        screened=candidate.screened,
+        threshold=own.threshold,
+        feasible=own.feasible,
+        rank=place + 1,
+        validation=figures["validation"],
+        test=figures.get("test"),
+        promised=promise(evidence["validation"], own.name, own.threshold),
+    )

@@ -1,0 +1,147 @@
+"""All that is reported of one threshold in one period."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...reliability.durability import (
+    HOURS_PER_YEAR,
+    annual_loss_probability,
+    loss_events_per_petabyte_year,
+    nines,
+)
+from ...reliability.roc_form import fit_p
+from ..config.candidates import NO_PREDICTOR
+from ..replay.outcomes import Outcomes
+from ..replay.record import Replay
+from ..replay.roc import NO_SKILL, OPERATING_FPRS, Roc, auc_bounds
+from ..replay.split import PAST
+from .datacenter import ErasureDatacenter
+from .evidence import Evidence
+from .layouts import LONGEST_YEARS
+from .outside.curves import Curve
+from .points import BOUNDS
+from .pricing import mttdl_at
+from .results import CandidateResult, PeriodFacts, PeriodResult
+
+TYPICAL_READ_ERROR_RATE = 1e-15
+LEAD_PERCENTILES = (10, 25, 50, 75, 90)
+
+
+def period_result(evidence: Evidence, candidate: str, threshold: float | None) -> PeriodResult:
+    point = evidence.point(candidate, threshold)
+    row = point.row(0, named=True)
+    if candidate == NO_PREDICTOR:
+        curve = _drive_counts(next(iter(evidence.scores.values()))) | _roc_figures(NO_SKILL, NO_SKILL)
+        curve |= {"auc_low": 0.5, "auc_high": 0.5}
+    else:
+        curve = _curve_figures(evidence.scores[candidate], row["threshold"])
+    return PeriodResult(
+        **curve,
+        **{key: value for key, value in row.items() if key in PeriodResult.model_fields},
+        **_yearly_counts(row, evidence),
+        **_durability_figures(point, evidence),
+    )
+
+
+def period_facts(
+    chosen: CandidateResult,
+    train: PeriodFacts | None,
+    replays: Mapping[str, Replay],
+    evidence: Mapping[str, Evidence],
+) -> dict[str, PeriodFacts]:
+    """Each period's dates and counts, with what following the chosen threshold did in it."""
+    periods = {"train": train} if train else {}
+    for name, replay in replays.items():
+        if name != PAST:
+            periods[name] = PeriodFacts(
+                start=replay.period.start,
+                end=replay.period.end,
+                annual_failure_rate=evidence[name].own_rate if name in evidence else None,
+                silent_failures=replay.silent_failures(evidence["validation"].lead_days),
+                left_alarming=replay.left_alarming,
+                followed=getattr(chosen, name).followed if name in evidence else None,
+            )
+    return periods
+
+
+def _drive_counts(scores: Outcomes | Curve) -> dict[str, Any]:
+    if isinstance(scores, Curve):
+        return dict(zip(("failed_drives", "healthy_drives"), scores.counts or (), strict=False))
+    return {
+        "failed_drives": scores.failed_drives,
+        "healthy_drives": len(scores.healthy_peak),
+        "healthy_drive_days": scores.healthy_drive_days,
+    }
+
+
+def _curve_figures(scores: Outcomes | Curve, threshold: float) -> dict[str, Any]:
+    """Those of the whole ROC, and the threshold's lead times."""
+    if isinstance(scores, Curve):
+        return _drive_counts(scores) | _roc_figures(scores.roc, scores.roc) | scores.given_figures()
+    figures = _drive_counts(scores) | _roc_figures(scores.roc, scores.equal_exposure_roc)
+    figures["auc_low"], figures["auc_high"] = auc_bounds(scores.failed_peak, scores.healthy_peak)
+    if len(leads := scores.lead_days(threshold)):
+        percentiles = {f"p{q}": float(np.percentile(leads, q)) for q in LEAD_PERCENTILES}
+        figures["lead_days"] = {"mean": float(leads.mean())} | percentiles
+    return figures
+
+
+def _roc_figures(roc: Roc, equal_exposure: Roc) -> dict[str, Any]:
+    fit = fit_p(equal_exposure.fpr, equal_exposure.tpr)
+    return {
+        "auc": roc.auc,
+        "auc_equal_exposure": equal_exposure.auc,
+        "p": fit.p,
+        "p_rmse": fit.rmse,
+        "p_rmse_operating": fit.rmse_operating,
+        "tpr_at_fpr": {str(fpr): roc.tpr_at(fpr) for fpr in OPERATING_FPRS},
+        "mean_tpr": roc.mean_tpr,
+    }
+
+
+def _yearly_counts(row: Mapping[str, Any], evidence: Evidence) -> dict[str, Any]:
+    """The drives pulled in a year, and the failures prevented and not."""
+    datacenter = evidence.system.datacenter
+    needless = row["annual_cost"] / datacenter.replacement_cost
+    if not (followed := row.get("followed")):
+        return {"annual_replacements": needless}
+    is_given = datacenter.failure_rate_source == "config"
+    failures = datacenter.drives * (datacenter.annual_failure_rate if is_given else evidence.own_rate or 0)
+    prevented = failures * followed["prevented"] / max(followed["failures"], 1)
+    return {
+        "annual_replacements": needless,
+        "annual_pulls": prevented + needless,
+        "annual_prevented": prevented,
+        "annual_unannounced": failures - prevented,
+    }
+
+
+def _durability_figures(point: pl.DataFrame, evidence: Evidence) -> dict[str, Any]:
+    """The gain, the MTTDL in other units, and the MTTDL under other assumptions."""
+    system = evidence.system
+    datacenter = system.datacenter
+    unwarned_years = float(system.mttdl_years())
+    hours = point["mttdl_years"][0] * HOURS_PER_YEAR
+    figures: dict[str, Any] = {
+        f"mttdl_gain{bound}": min(point[f"mttdl_years{bound}"][0] / unwarned_years, LONGEST_YEARS)
+        for bound in BOUNDS
+    }
+    figures["annual_loss_probability"] = annual_loss_probability(hours)
+    figures["nines"] = nines(hours)
+    if system.mix:
+        years = float(mttdl_at(point, system.by_model())[0])
+        figures["mttdl_years_by_model"] = years
+        figures["mttdl_gain_by_model"] = min(years / float(system.by_model().mttdl_years()), LONGEST_YEARS)
+    if evidence.own_rate:
+        at_own_rate = system.changed(annual_failure_rate=evidence.own_rate)
+        figures["mttdl_years_at_period_rate"] = mttdl_at(point, at_own_rate)[0]
+    if usable := (datacenter.capacity_bytes or 0) * datacenter.layout.usable_drives:
+        figures["loss_events_per_petabyte_year"] = loss_events_per_petabyte_year(hours, usable_bytes=usable)
+        if isinstance(datacenter, ErasureDatacenter) and not system.groups:
+            rate = datacenter.read_error_rate or TYPICAL_READ_ERROR_RATE
+            misread = system.changed(model="ctmc", read_error_rate=rate)
+            figures["mttdl_years_with_read_errors"] = mttdl_at(point, misread)[0]
+    return {key: float(value) for key, value in figures.items()}

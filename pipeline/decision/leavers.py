@@ -1,0 +1,51 @@
+"""The choice if the drives that left alarming were failures, where there are enough of them to matter."""
+
+from collections.abc import Mapping, Sequence
+
+from ..config.schema import Config
+from ..replay.record import Replay
+from ..replay.split import PAST
+from ..results.number_formats import figure, money, percent, threshold_text
+from .evidence import Candidate, evidence_from_replays
+from .figures import period_result
+from .placement import RealGroups
+from .pricing import best_first, chosen_in
+from .results import Alternative
+
+MANY_LEAVERS, MANY_LEAVERS_SHARE = 5, 0.2
+"""Drives that left alarming are many from this count, and this share of the failures."""
+
+
+def are_many_leavers(leavers: int, failures: int) -> bool:
+    return leavers >= max(MANY_LEAVERS, MANY_LEAVERS_SHARE * failures)
+
+
+def if_leavers_failed(
+    candidates: Sequence[Candidate], replays: Mapping[str, Replay], config: Config, groups: RealGroups | None
+) -> tuple[Alternative | None, list[str]]:
+    """That choice and its warning, unless they are few or the config says what they were."""
+    doubted = [
+        name
+        for name, replay in replays.items()
+        if name != PAST and are_many_leavers(replay.left_alarming or 0, replay.fleet.failures)
+    ]
+    if config.labels.left_alarming or not doubted:
+        return None, []
+    relabelled = {name: replay.with_leavers_failed(config.lead_days) for name, replay in replays.items()}
+    evidence = evidence_from_replays(candidates, relabelled, config, groups)
+    chosen = chosen_in(best_first(evidence["validation"].points))
+    seen = period_result(evidence.get("test", evidence["validation"]), chosen.name, chosen.threshold)
+    advice = (
+        "no predictor"
+        if chosen.threshold is None
+        else f"{chosen.name} at {threshold_text(chosen.threshold)}, with {percent(seen.tpr)} caught "
+        f"and loss {figure(seen.mttdl_gain)} times rarer for {money(seen.annual_cost)} a year"
+    )
+    replay = replays[doubted[0]]
+    warning = (
+        f"In the {doubted[0]} period {replay.left_alarming:,} drives left with no failure while their error "
+        f"counters were rising, beside {replay.fleet.failures:,} failures. They count as sound. If they were "
+        f"pulled for their errors and count as failures, the choice is {advice}. Say which is true: "
+        "--set labels.left_alarming=failed, or =retired."
+    )
+    return Alternative(chosen=chosen, **seen.model_dump(include=set(Alternative.model_fields))), [warning]

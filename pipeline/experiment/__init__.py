@@ -1,0 +1,1 @@
+"""Train, replay and decide for one split of one store."""
