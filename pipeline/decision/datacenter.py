@@ -172,13 +172,13 @@ def resolve_datacenter(settings: DatacenterSettings, fleet: Fleet | None) -> Dat
         raise DrivecastError("Read errors need the drives' capacity: add --set datacenter.capacity_tb=4.")
     units = max(round(drives / unit_size), 2 if settings.is_replicated else 1)
     shape: dict[str, Any] = (
-        {"replicas": settings.replicas, "racks": units, "nodes_per_rack": unit_size}
+        {"model": settings.model, "replicas": settings.replicas, "racks": units, "nodes_per_rack": unit_size}
         if settings.is_replicated
-        else {"data": settings.data, "parity": settings.parity, "groups": units}
+        else {"model": settings.model, "data": settings.data, "parity": settings.parity, "groups": units}
     )
     kind: type[Datacenter] = ReplicaDatacenter if settings.is_replicated else ErasureDatacenter
     datacenter = kind(
-        **shape | {"model": settings.model},
+        **shape,
         placement="members" if settings.members else settings.placement,
         drives=drives,
         annual_failure_rate=rates[0],

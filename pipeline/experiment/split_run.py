@@ -72,7 +72,7 @@ def run_experiment(
         data=data_facts(store, config),
         train=train if split.train.days > 0 else None,
         skipped=lineup.skipped,
-        warnings=store.warnings,
+        warnings=(*lineup.warnings, *store.warnings),
     )
     choice = decide_from_replays(candidates, replays, config, origin, groups)
     return Experiment(config, lineup, candidates, replays, choice)
