@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .pipeline.commands.make_scorer import make_scorer as make_scorer
     from .pipeline.commands.mttdl import mttdl as mttdl
     from .pipeline.commands.predict import predict as predict
+    from .pipeline.commands.record import record as record
     from .pipeline.commands.run import run as run
     from .pipeline.commands.simulate import simulate as simulate
     from .pipeline.commands.spares import spares as spares
@@ -50,6 +51,7 @@ _PUBLIC = {
     "commands.make_scorer": ("make_scorer",),
     "commands.mttdl": ("mttdl",),
     "commands.predict": ("predict",),
+    "commands.record": ("record",),
     "commands.run": ("run",),
     "commands.simulate": ("simulate",),
     "commands.spares": ("spares",),

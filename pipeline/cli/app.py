@@ -28,6 +28,7 @@ from .lifetimes import lifetimes
 from .mttdl import mttdl
 from .output import BAD_INPUT_STATUS, guard_standard_output, print_line, print_note
 from .predict import predict
+from .record import record
 from .run import run
 from .simulate import simulate
 from .spares import spares
@@ -38,7 +39,7 @@ JOBS: dict[str, tuple[Callable[..., None], ...]] = {
     "Check and watch a predictor": (backtest, compare, alert_rules),
     "Calculate durability": (mttdl, simulate),
     "Plan for the fleet": (lifetimes, spares, groups, batches),
-    "Get and keep data": (download, ingest, export),
+    "Get and keep data": (download, ingest, record, export),
 }
 
 app = typer.Typer(

@@ -9,7 +9,19 @@ import typer
 import drivecast
 
 from ..results.number_formats import figure, money, percent, threshold_text
-from .options import AsJson, Cache, ConfigFile, Data, Failures, Scheduler, Settings, Trust, Until, config_from
+from .options import (
+    Actions,
+    AsJson,
+    Cache,
+    ConfigFile,
+    Data,
+    Failures,
+    Scheduler,
+    Settings,
+    Trust,
+    Until,
+    config_from,
+)
 from .output import INFEASIBLE_STATUS, print_json, print_line, print_table, print_warnings, progress_bars
 
 
@@ -30,6 +42,7 @@ def backtest(
     config_file: ConfigFile = None,
     settings: Settings = None,
     failures: Failures = None,
+    actions: Actions = None,
     trust: Trust = None,
     store: Cache = None,
     scheduler: Scheduler = None,
@@ -48,7 +61,7 @@ def backtest(
             run=run,
             candidate=candidate,
             threshold=threshold,
-            config=config_from(config_file, settings, failures),
+            config=config_from(config_file, settings, failures, actions),
             months=months,
             since=since,
             until=until,

@@ -10,6 +10,7 @@ import drivecast
 from ...errors import DrivecastError
 from ..results.number_formats import percent
 from .options import (
+    Actions,
     AsJson,
     ConfigFile,
     DataDrives,
@@ -59,6 +60,7 @@ def batches(
     config_file: ConfigFile = None,
     settings: Settings = None,
     failures: Failures = None,
+    actions: Actions = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
@@ -95,6 +97,7 @@ def batches(
             until=until,
             config=config,
             failures=failures,
+            actions=actions,
             progress=progress,
         )
     if out is not None and result.placement is not None:

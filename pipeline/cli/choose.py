@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .decision import show_run
-from .options import AsJson, ConfigFile, Failures, RunOut, Settings, config_from
+from .options import Actions, AsJson, ConfigFile, Failures, RunOut, Settings, config_from
 
 
 def choose(
@@ -20,6 +20,7 @@ def choose(
     config_file: ConfigFile = None,
     settings: Settings = None,
     failures: Failures = None,
+    actions: Actions = None,
     name: Annotated[str, typer.Option(metavar="NAME", help="What to call your predictor.")] = "model",
     auc: Annotated[float | None, typer.Option(help="Decide on the curve with this AUC.")] = None,
     p: Annotated[float | None, typer.Option(help="Decide on the curve with this p.")] = None,
@@ -41,7 +42,7 @@ def choose(
     """
     from ..tracking.background import preparing_mlflow
 
-    changes = config_from(config_file, settings, failures)
+    changes = config_from(config_file, settings, failures, actions)
     tracking = changes.get("tracking")
     # A saved run may yet turn tracking off, but waiting to read it would lose the head start.
     with preparing_mlflow(not isinstance(tracking, dict) or tracking.get("enabled") is not False):

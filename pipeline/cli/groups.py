@@ -9,6 +9,7 @@ import drivecast
 from ...errors import DrivecastError
 from ..results.number_formats import full_figure, percent
 from .options import (
+    Actions,
     AsJson,
     ConfigFile,
     Data,
@@ -53,6 +54,7 @@ def groups(
     config_file: ConfigFile = None,
     settings: Settings = None,
     failures: Failures = None,
+    actions: Actions = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
@@ -90,6 +92,7 @@ def groups(
                 until=until,
                 config=config,
                 failures=failures,
+                actions=actions,
                 progress=progress,
             )
         show(evaluation, _print_evaluation, as_json=as_json, plot=plot)
@@ -111,6 +114,7 @@ def groups(
             trust=trust or (),
             config=config,
             failures=failures,
+            actions=actions,
             progress=progress,
         )
     show(result, _print_groups, as_json=as_json, plot=plot)

@@ -8,7 +8,18 @@ import typer
 import drivecast
 
 from ..results.number_formats import full_figure, percent
-from .options import AsJson, ConfigFile, Data, Failures, Plot, Settings, Until, config_from, out_option
+from .options import (
+    Actions,
+    AsJson,
+    ConfigFile,
+    Data,
+    Failures,
+    Plot,
+    Settings,
+    Until,
+    config_from,
+    out_option,
+)
 from .output import print_line, print_table, progress_bars, save_table, show
 
 if TYPE_CHECKING:
@@ -32,6 +43,7 @@ def lifetimes(
     config_file: ConfigFile = None,
     settings: Settings = None,
     failures: Failures = None,
+    actions: Actions = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
@@ -45,7 +57,13 @@ def lifetimes(
     config = config_from(config_file, settings, uses=("input",))
     with progress_bars() as progress:
         result = drivecast.lifetimes(
-            data, until=until, counter=counter, config=config, failures=failures, progress=progress
+            data,
+            until=until,
+            counter=counter,
+            config=config,
+            failures=failures,
+            actions=actions,
+            progress=progress,
         )
     if out is not None:
         save_table(result.remaining, out)

@@ -42,6 +42,11 @@ Failures = Annotated[
     Path | None,
     typer.Option("--failures", metavar="FILE", help="A table of serial numbers and failure dates."),
 ]
+Actions = Annotated[
+    Path | None,
+    typer.Option("--actions", metavar="FILE", help="A table of drives that were pulled, kept or failed."),
+]
+StoreAddress = Annotated[str, typer.Option("--store", metavar="DIR", help="The store: a folder or a URL.")]
 Trust = Annotated[
     list[str] | None,
     typer.Option("--trust", metavar="TYPE", help="Let a saved model hold this type too. Repeatable."),
@@ -108,10 +113,11 @@ def config_from(
     config: Path | None,
     settings: list[str] | None,
     failures: Path | None = None,
+    actions: Path | None = None,
     *,
     uses: Sequence[str] | None = None,
 ) -> dict[str, Any]:
-    """What --config, --set and --failures change.
+    """What --config, --set, --failures and --actions change.
 
     `uses` lists the sections and keys that the command reads, if not all. One file may serve several
     commands, so its other keys only earn a warning.
@@ -132,7 +138,8 @@ def config_from(
             k for k in outside(flat_keys(changes), uses) if value_of(loaded, k) != value_of(defaults, k)
         ]
         print_warnings([f"This command does not read {', '.join(unused)} of {config}."] * bool(unused))
-    return changes | {"input.failures": str(failures)} if failures else changes
+    tables = {"input.failures": failures, "input.actions": actions}
+    return changes | {key: str(path) for key, path in tables.items() if path}
 
 
 def layout_config(

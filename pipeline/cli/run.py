@@ -4,6 +4,7 @@ import drivecast
 
 from .decision import show_run
 from .options import (
+    Actions,
     AsJson,
     Cache,
     ConfigFile,
@@ -24,6 +25,7 @@ def run(
     config_file: ConfigFile = None,
     settings: Settings = None,
     failures: Failures = None,
+    actions: Actions = None,
     trust: Trust = None,
     store: Cache = None,
     scheduler: Scheduler = None,
@@ -35,7 +37,7 @@ def run(
       drivecast run data_Q*_2024.zip --config raid6-budget --out runs/2024
     """
     with progress_bars() as progress:
-        changes = config_from(config_file, settings, failures)
+        changes = config_from(config_file, settings, failures, actions)
         result = drivecast.run(
             data,
             out=out,

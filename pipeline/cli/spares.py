@@ -8,7 +8,19 @@ import drivecast
 
 from ...errors import DrivecastError
 from ..results.number_formats import full_figure, percent
-from .options import AsJson, ConfigFile, Data, Failures, FromRun, Plot, Settings, Trust, Until, config_from
+from .options import (
+    Actions,
+    AsJson,
+    ConfigFile,
+    Data,
+    Failures,
+    FromRun,
+    Plot,
+    Settings,
+    Trust,
+    Until,
+    config_from,
+)
 from .output import print_line, print_table, progress_bars, show
 
 if TYPE_CHECKING:
@@ -30,6 +42,7 @@ def spares(
     config_file: ConfigFile = None,
     settings: Settings = None,
     failures: Failures = None,
+    actions: Actions = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
@@ -52,6 +65,7 @@ def spares(
                 service_level=service_level,
                 config=config,
                 failures=failures,
+                actions=actions,
                 progress=progress,
             )
         show(backtest, _print_backtest, as_json=as_json, plot=plot)
@@ -70,6 +84,7 @@ def spares(
             trust=trust or (),
             config=config,
             failures=failures,
+            actions=actions,
             progress=progress,
         )
     show(result, _print_spares, as_json=as_json, plot=plot)

@@ -20,10 +20,11 @@ def backtest_spares(
     service_level: float = 0.95,
     config: ConfigSource = None,
     failures: str | Path | None = None,
+    actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> SparesBacktest:
     """Forecast each whole calendar quarter from `start` on, from the data dated before it."""
     open_fraction("service_level", service_level)
     first = parse_day(start, name="The backtest's start")
-    with open_fleet(data, input_options(config, failures), progress) as store:
+    with open_fleet(data, input_options(config, failures, actions), progress) as store:
         return replay_quarters(store, first, until, service_level, progress)

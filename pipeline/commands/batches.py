@@ -43,6 +43,7 @@ def batches(
     until: date | str | None = None,
     config: ConfigSource = None,
     failures: str | Path | None = None,
+    actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> Batches:
     """Answer whichever questions the inputs allow.
@@ -57,8 +58,8 @@ def batches(
     data_drives, parity, members, _, repair_hours, mttf_hours = configured(
         config, **given, repair_hours=repair_hours, mttf_hours=mttf_hours
     ).values()
-    _check_inputs(data, data_drives, parity, members, inventory, until, failures)
-    options = input_options(config, failures)
+    _check_inputs(data, data_drives, parity, members, inventory, until, failures, actions)
+    options = input_options(config, failures, actions)
     rates = DefectRates(
         REPAIR_HOURS if repair_hours is None else repair_hours,
         defect_mttf_hours,
@@ -105,4 +106,4 @@ def _check_inputs(
             "dates of service and failure, give it as DATA."
         )
     if data is None and any(option is not None for option in data_options):
-        raise DrivecastError("--until and --failures apply to DATA, and none was given.")
+        raise DrivecastError("--until, --failures and --actions apply to DATA, and none was given.")

@@ -29,6 +29,7 @@ def evaluate_groups(
     until: date | str | None = None,
     config: ConfigSource = None,
     failures: str | Path | None = None,
+    actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> GroupsEvaluation:
     """Every `horizon_days` from `start`, learn the curve from the past, plan, and see what happened next.
@@ -38,7 +39,7 @@ def evaluate_groups(
     """
     if members is not None and group_size is not None:
         raise DrivecastError("Give real groups with --members or seeded ones with --group-size, not both.")
-    options = input_options(config, failures)
+    options = input_options(config, failures, actions)
     members, parity, _ = configured(config, members=members, parity=parity, group_size=group_size).values()
     trial = Trial(group_size, parity, spares, horizon_days, vulnerable_risk, seed)
     first = parse_day(start, name="The evaluation's start")

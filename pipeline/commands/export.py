@@ -7,16 +7,22 @@ import polars as pl
 from .. import store as stores
 from ..config.loading import ConfigSource, load_config
 from ..execution.threads import using_threads
-from ..store.export import exported
+from ..store import export as exports
 from ..store.store import require_extras
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def export(data: stores.DataSource, *, config: ConfigSource = None) -> "pd.DataFrame":
-    """The cleaned drive-days, all in memory, with Arrow's exact and nullable integers."""
+def export(
+    data: stores.DataSource, *, config: ConfigSource = None, action_log: bool = False
+) -> "pd.DataFrame":
+    """The cleaned drive-days, all in memory, with Arrow's exact and nullable integers.
+
+    With `action_log`, the log of actions instead.
+    """
     settings = load_config(config)
     with using_threads(settings.threads), stores.open_data(data, options=settings.input) as store:
         require_extras(settings.input, store.attributes())
-        return pl.concat(exported(store)).to_pandas(use_pyarrow_extension_array=True)
+        table = exports.action_log(store) if action_log else pl.concat(exports.exported(store))
+        return table.to_pandas(use_pyarrow_extension_array=True)

@@ -45,6 +45,7 @@ def groups(
     trust: Sequence[str] = (),
     config: ConfigSource = None,
     failures: str | Path | None = None,
+    actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> Groups:
     """PLATE's curves, each group's risk, and the at most `spares` replacements that cut the summed risk most.
@@ -60,7 +61,7 @@ def groups(
     horizon = whole_number(
         "horizon_days", HORIZON_DAYS if horizon_days is None else horizon_days, 1, MAX_HORIZON_DAYS
     )
-    options = input_options(config, failures)
+    options = input_options(config, failures, actions)
     members, parity = configured(config, members=members, parity=parity).values()
     listed = membership.listed_members(members, parity, options)
     with open_data(data, options=options, progress=progress) as store:

@@ -18,8 +18,9 @@ def lifetimes(
     counter: str = REALLOCATED_SECTORS,
     config: ConfigSource = None,
     failures: str | Path | None = None,
+    actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> Lifetimes:
     """Each model's failure rate, survival curve, lifetime fits, and regression of life on `counter`."""
-    with open_fleet(data, input_options(config, failures), progress) as store:
+    with open_fleet(data, input_options(config, failures, actions), progress) as store:
         return fit_lifetimes(store, until, counter)

@@ -30,6 +30,7 @@ def spares(
     trust: Sequence[str] = (),
     config: ConfigSource = None,
     failures: str | Path | None = None,
+    actions: str | Path | None = None,
     progress: Progress = no_progress,
     days: int | None = None,
 ) -> Spares:
@@ -39,7 +40,7 @@ def spares(
     whole_number("horizon_days", days, 1, MAX_DAYS)
     open_fraction("service_level", service_level)
     rates = read_run_rates(run, trust)
-    with open_fleet(data, input_options(config, failures), progress) as store:
+    with open_fleet(data, input_options(config, failures, actions), progress) as store:
         fleet = read_pending_sectors(store, until)
         synthetic = store.synthetic or bool(rates and rates.synthetic)
         return plan_spares(fleet, days, service_level, rates, synthetic=synthetic, warnings=store.warnings)

@@ -11,7 +11,7 @@ from .run import Run
 PRICING = ("datacenter", "objective", "labels.min_lead_days", "data_note")
 """What can change without training or replaying again."""
 _FOR_PREDICTIONS = ("datacenter.annual_failure_rate", "datacenter.mttf_hours")
-_OF_THAT_DATA = ("since", "until", "failures", "date", "serial_number")
+_OF_THAT_DATA = ("since", "until", "failures", "actions", "date", "serial_number")
 
 
 def changed_config(run: Run, config: ConfigSource, *, base: Config, uses: Sequence[str]) -> Config:
@@ -38,9 +38,10 @@ def changed_config(run: Run, config: ConfigSource, *, base: Config, uses: Sequen
 
 
 def reading_config(run: Run, config: ConfigSource, uses: Sequence[str] = _FOR_PREDICTIONS) -> Config:
-    """The run's way of reading tables carries over to new data; its dates and its failure list do not."""
+    """The run's way of reading tables carries over to new data; its dates, failures and actions do not."""
     base = load_config({"input": dict.fromkeys(_OF_THAT_DATA)}, base=run.config)
-    if not load_config(config, base=base).input.failures:
+    given = load_config(config, base=base).input
+    if not (given.failures or given.actions):
         base = load_config({"input.ticket_delay_days": 0}, base=base)
     # These commands log nothing, and one file may serve them and `run` alike.
     return changed_config(run, config, base=base, uses=("input", "tracking", *uses))

@@ -15,7 +15,8 @@ from ..reading.sources.files import Source
 from ..reading.sources.listing import one_file, version_of
 from ..reading.terms.notes import Notes
 from ..reading.terms.options import InputOptions
-from .ingestion import DEFAULT_OPTIONS, LOCAL_WORKERS, add
+from .editing import DEFAULT_OPTIONS
+from .ingestion import LOCAL_WORKERS, add
 from .keyed_files import is_sound
 from .location import Location
 from .manifest import SEGMENTS, load_manifest
@@ -34,7 +35,7 @@ def open_data(
     workers: Workers = LOCAL_WORKERS,
     progress: Progress = no_progress,
 ) -> Iterator[Store]:
-    """A lone store is opened as it is, with the filters and failure list of `options` as a view.
+    """A lone store is opened as it is, with the filters, failures and actions of `options` as a view.
 
     Anything else is ingested into `cache`, which is reused while the sources and options are unchanged,
     or else into a temporary folder that lasts as long as the block.
@@ -53,7 +54,7 @@ def open_data(
         with tempfile.TemporaryDirectory(prefix="drivecast-") as folder:
             Path(folder, SEGMENTS).mkdir()
             merger = Merger(Location(folder, durable=False), secrets.token_hex(8), workers, progress, notes)
-            yield add(inputs, options, merger)[0]
+            yield add(inputs, options, merger, cache_of="temporary")[0]
 
 
 def _cached(inputs: Sequence[Input], options: InputOptions, merger: Merger) -> Store:
@@ -70,7 +71,7 @@ def _cached(inputs: Sequence[Input], options: InputOptions, merger: Merger) -> S
 
 
 def _digest(inputs: Sequence[Input], options: InputOptions) -> str:
-    listed = [one_file(options.failures)] if options.failures else []
+    listed = [one_file(path) for path in (options.failures, options.actions) if path]
     versions = [_version(one) or secrets.token_hex() for one in (*inputs, *listed)]
     content = "\n".join([version("drivecast"), options.model_dump_json(), *versions])
     return hashlib.sha256(content.encode(errors="backslashreplace")).hexdigest()

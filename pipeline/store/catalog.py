@@ -12,6 +12,7 @@ from .keys import Keys
 from .labels import LABEL, LIFETIME_COUNTERS
 from .location import Location
 from .manifest import Segment
+from .recent_days import moved
 
 SCHEMA = pl.Schema(
     {
@@ -25,19 +26,22 @@ SCHEMA = pl.Schema(
         "days": pl.Int32,
         "resets": pl.Int32,
         "failure_date": pl.Date,
+        # As in recent_days.py. Null where a store of an older format did not note it.
+        "recent": pl.Int64,
         # How many rows there are up to the day `cut`, and the last one's date. It saves reading a failed
         # drive's history again at each ingest to count the rows that came after its failure.
         "cut": pl.Date,
         "cut_days": pl.Int32,
         "cut_last_date": pl.Date,
+        "cut_recent": pl.Int64,
     }
 )
 
 _NONE, _NEVER = -(2**63), 2**63 - 1
 _EMPTY = {
     **dict.fromkeys(("first_date", "failure_date"), _NEVER),
-    **dict.fromkeys(("days", "resets"), 0),
-    **dict.fromkeys(("last_date", "cut", "cut_days", "cut_last_date"), _NONE),
+    **dict.fromkeys(("days", "resets", "recent"), 0),
+    **dict.fromkeys(("last_date", "cut", "cut_days", "cut_last_date", "cut_recent"), _NONE),
     **dict.fromkeys((f"last_{name}" for name in LIFETIME_COUNTERS), _NONE),
 }
 _COMBINED: dict[str, np.ufunc] = {
@@ -53,6 +57,8 @@ def load_catalog(location: Location, name: str | None) -> pl.DataFrame:
     if not name:
         return pl.DataFrame(schema=SCHEMA)
     catalog = read_table(location, name)
+    if "recent" not in catalog:
+        catalog = catalog.with_columns(**dict.fromkeys(("recent", "cut_recent"), pl.lit(None, pl.Int64)))
     # Nothing in format 1 vouches for the counts up to a failure, so they are made again.
     return catalog.with_columns(cut=pl.lit(None, pl.Date)) if crc_of(name) is None else catalog
 
@@ -92,7 +98,7 @@ class _Tally:
         self._values = {name: np.full(len(keys), empty) for name, empty in _EMPTY.items()}
         places = keys.searchsorted(catalog["key"].to_numpy())
         for name in _EMPTY.keys() & catalog.columns:
-            self._values[name][places] = _numbers(catalog[name], _EMPTY[name])
+            self._values[name][places] = _numbers(catalog[name], _NONE if name == "recent" else _EMPTY[name])
 
     @property
     def columns_needed(self) -> list[str]:
@@ -112,8 +118,16 @@ class _Tally:
             known[f"last_{name}"][at] = np.where(is_later & (last != _NONE), last, before)
         known["resets"][at[is_later & fell]] += 1
         known["cut"][at[first <= known["cut"][at]]] = _NONE
+        known["recent"][at] = self._recent(summary, at)
         for name, combine in _COMBINED.items():
             known[name][at] = combine(known[name][at], _numbers(summary[name], _EMPTY[name]))
+
+    def _recent(self, summary: pl.DataFrame, at: Indices) -> Indices:
+        bits = _numbers(summary["recent"], _NONE) if "recent" in summary else np.full(len(at), _NONE)
+        last = _numbers(summary["last_date"], _NONE)
+        later_by = last - self._values["last_date"][at].clip(min=0)
+        joined = moved(self._values["recent"][at], later_by) | moved(bits, -later_by)
+        return np.where(joined < 0, _NONE, joined)
 
     def catalog(self) -> pl.DataFrame:
         labels = pl.concat(self._labels, rechunk=True)

@@ -32,6 +32,12 @@ def drive_days(data: ShardData) -> pl.DataFrame:
     return pl.DataFrame([days["date"], *drives.drop("failure_date"), failure, *values])
 
 
+def action_log(store: Store) -> pl.DataFrame:
+    """The log of actions, as `input.actions` reads it. It has `model` only if some row names one."""
+    log = store.tickets.actions
+    return log if log["model"].count() else log.drop("model")
+
+
 def exported(
     store: Store, *, max_cells: int = SHARD_CELLS, progress: Progress = no_progress
 ) -> Iterator[pl.DataFrame]:

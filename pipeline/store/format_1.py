@@ -75,7 +75,7 @@ def _as_found(location: Location, part: Part) -> Segment:
         starts = run_starts(keys)
         _require(np.array_equal(keys[starts], labels["key"]))
         _require(slots_of(keys[[0, -1]]).tolist() == [part.first_slot, part.last_slot])
-        summary = by_label(rows, labels.select(LABEL), starts)
+        summary = by_label(rows, labels.select(LABEL), starts).drop("recent")
         _require(summary.schema == labels.schema and summary.equals(labels))
         return segment_of(part, rows, summary, starts)
 

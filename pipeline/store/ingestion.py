@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from ...errors import DrivecastError
 from ..execution.progress import Progress, counted, no_progress
 from ..execution.workers import LocalWorkers, Workers
@@ -17,22 +15,18 @@ from ..reading.terms.identity import check_one_file_was_named
 from ..reading.terms.notes import Note, Notes
 from ..reading.terms.options import InputOptions
 from ..results.base import Result, Rows
-from .catalog import load_catalog, with_segments
+from .editing import DEFAULT_OPTIONS, Edit, Span, apply
 from .fetching import Fetched, plan_fetch
-from .fleet import find_fleet, select_labels
-from .format_1 import check_format_1
-from .keyed_files import write_table
 from .location import Location
 from .manifest import Manifest, Segment, load_manifest
-from .merging import Merger, Selection, first_dates
+from .merging import Merger, first_dates
 from .respelling import respellings
-from .store import Store, nothing_selected, require_extras, stored_failures, updated_failures
+from .store import Store, require_extras
 from .tasks import DataSource, Input, Piece, Readable, ReadTask, find_inputs, plan_pieces, run_task
-from .writing import commit, writing
+from .tickets import Tickets
+from .writing import UNDO_STEPS, commit, require_store, writing
 
-DEFAULT_OPTIONS = InputOptions()
 LOCAL_WORKERS = LocalWorkers()
-COMMIT_ATTEMPTS = 20
 _HARMLESS_NOTES = {
     *("empty_files", "readings_without_data", "stale_readings"),
     *("no_failure_column", "text_around_json"),
@@ -46,12 +40,18 @@ class IngestSummary(Result):
     rows: int
     drives: int
     failures: int
-    first_date: dt.date
-    last_date: dt.date
+    first_date: dt.date | None
+    last_date: dt.date | None
+    """Both are None only once the first ingest has been undone."""
     rows_added: int
     fingerprint: str
     warnings: tuple[str, ...]
     details: tuple[Note, ...]
+    actions: int = 0
+    undone: str | None = None
+    """The change that was taken back."""
+    next_undo: str | None = None
+    """After an undo, the change that another would take back."""
 
     def to_json(self) -> dict[str, Any]:
         details = {note.kind: {"count": note.count, "examples": list(note.examples)} for note in self.details}
@@ -71,15 +71,54 @@ def ingest(
     store: str | Path,
     *,
     options: InputOptions = DEFAULT_OPTIONS,
+    drop: Span | None = None,
     workers: Workers = LOCAL_WORKERS,
     progress: Progress = no_progress,
 ) -> IngestSummary:
-    """Add the data to the store, which is created if need be. Either all of it goes in or none does."""
+    """Add the data to the store, which is created if need be. Either all of it goes in or none does.
+
+    The stored readings of the days in `drop` are removed first, in the same step.
+    """
     location, notes = Location.of(store), Notes()
+    if drop:
+        require_store(location)
     inputs = find_inputs(data, options, location, notes)
     with writing(location, progress) as writer:
         merger = Merger(location, writer, workers, progress, notes)
-        result, rows_added = add(inputs, options, merger, needs_extras=True)
+        result, rows_added = add(inputs, options, merger, needs_extras=True, drop=drop)
+    return _summary(result, rows_added)
+
+
+def undo(store: str | Path, progress: Progress = no_progress) -> IngestSummary:
+    """Take back the store's last change."""
+    location = Location.of(store)
+    require_store(location)
+    previous = load_manifest(location)
+    if not previous.changes:
+        raise DrivecastError(
+            f"{location.root} has no change left to take back: it keeps the last {UNDO_STEPS}, and none from "
+            "before format 3. Use --drop for days, or `drivecast record clear` for a drive's tickets."
+        )
+    with writing(location, progress) as writer:
+        try:
+            # Taking back what another writer has just added is never what was meant.
+            if load_manifest(location).generation != previous.generation:
+                raise FileExistsError
+            manifest = commit(location, previous, previous.undone(), writer)
+        except FileExistsError:
+            raise DrivecastError(
+                f"Another writer has just changed {location.root}, so nothing was taken back."
+            ) from None
+    rows_added = sum(one.rows for one in manifest.segments) - sum(one.rows for one in previous.segments)
+    if manifest.segments:
+        summary = _summary(Store.load(location, manifest, DEFAULT_OPTIONS), rows_added)
+    else:
+        summary = IngestSummary(0, 0, 0, None, None, rows_added, "", (), ())
+    next_undo = str(manifest.changes[-1]) if manifest.changes else None
+    return replace(summary, undone=str(previous.changes[-1]), next_undo=next_undo)
+
+
+def _summary(result: Store, rows_added: int) -> IngestSummary:
     drives = result.drives()
     return IngestSummary(
         rows=result.rows,
@@ -91,6 +130,7 @@ def ingest(
         fingerprint=result.fingerprint,
         warnings=result.warnings,
         details=result.notes,
+        actions=result.tickets.log.height,
     )
 
 
@@ -101,14 +141,15 @@ def add(
     *,
     cache_of: str | None = None,
     needs_extras: bool = False,
+    drop: Span | None = None,
 ) -> tuple[Store, int]:
     """The store with these inputs, and how many rows it gained. A cache keeps none of its old rows.
 
     With `needs_extras`, nothing is added unless the store will have each column of `input.extra`.
     """
     location = merger.location
-    # A fault in the list should show before the long read, not after it.
-    updated_failures(stored_failures(location, Manifest()), options)
+    # A fault in a list should show before the long read, not after it.
+    given = _tickets(inputs, options, merger.notes).until(options.until if cache_of else None)
     stored = Manifest() if cache_of else load_manifest(location)
     # A daily job that forgets the setting must not leave a gap in a column that the store has.
     stored_extras = filter(is_extra, first_dates(stored.segments))
@@ -120,24 +161,31 @@ def add(
     if spellings := respellings(location, stored.segments, new):
         # Keys are hashes of the serial number, so the rows are written again. Their notes are known.
         new = _read(pieces, options, replace(merger, notes=Notes()), spellings)
-    for _ in range(COMMIT_ATTEMPTS):
-        previous = load_manifest(location)
-        base = Manifest() if cache_of else previous
-        check_format_1(location, base)
-        is_up_to_date = not pieces and (options.failures or fetched)
-        if not new and not (base.segments and (is_up_to_date or _only_empty_files(merger.notes))):
-            reasons = " ".join(note.message for note in merger.notes.all())
-            raise DrivecastError(f"No drive-day could be read. {reasons or 'There are no files to read.'}")
-        notes = Notes()
-        notes.extend(merger.notes.all())
-        attempt = Merger(location, merger.writer, merger.workers, merger.progress, notes)
-        try:
-            return _extend(
-                base, previous, new, options, attempt, cache_of=cache_of, fetched=base.fetched | fetched
-            )
-        except FileExistsError:
-            continue
-    raise DrivecastError(f"Other writers keep changing {location.root}. Nothing was added: try again.")
+    is_up_to_date = not pieces and (options.failures or options.actions or fetched or drop)
+    if not new and not (stored.segments and (is_up_to_date or _only_empty_files(merger.notes))):
+        reasons = " ".join(note.message for note in merger.notes.all())
+        raise DrivecastError(f"No drive-day could be read. {reasons or 'There are no files to read.'}")
+    description = _described(new, given, drop)
+    edit = Edit(description, lambda had: had.updated(given), new, options, fetched, drop, cache_of)
+    return apply(edit, merger)
+
+
+def _tickets(inputs: Sequence[Input], options: InputOptions, notes: Notes) -> Tickets:
+    """Those of the stores among the inputs, and then those of the options."""
+    tickets = Tickets()
+    for store in (one for one in inputs if isinstance(one, Location)):
+        tickets = tickets.updated(Tickets.stored(store, load_manifest(store)))
+    return tickets.updated(Tickets.given(options, notes))
+
+
+def _described(new: Sequence[Segment], given: Tickets, drop: Span | None) -> str:
+    done = [f"--drop {drop[0]}..{drop[1]}"] if drop else []
+    if new:
+        first, last = min(one.first_date for one in new), max(one.last_date for one in new)
+        done.append(f"of readings from {first} to {last}")
+    for table, name in ((given.failures, "failures"), (given.log, "actions")):
+        done += [f"of {name} ({table.height:,})"] if table.height else []
+    return f"ingest {' and '.join(done)}".strip()
 
 
 def _only_empty_files(notes: Notes) -> bool:
@@ -171,63 +219,3 @@ def _read(
         merger.notes.extend(notes)
         check_one_file_was_named(merger.notes)
     return segments
-
-
-def _filtered(
-    new: Sequence[Segment], catalog: pl.DataFrame, listed: pl.DataFrame, options: InputOptions, merger: Merger
-) -> list[Segment]:
-    """Filters go by drive, not by row, so they wait until all of a drive's labels are known."""
-    catalog = with_segments(catalog, merger.location, new)
-    keys = select_labels(catalog, listed, options, Notes()).filter("kept")["key"]
-    selection = Selection(keys, options.since or dt.date.min, options.until or dt.date.max)
-    in_dates = [s for s in new if s.first_date <= selection.until and selection.since <= s.last_date]
-    kept = merger.merge((), in_dates, selection) if in_dates else []
-    if not kept:
-        raise nothing_selected(catalog, options)
-    merger.notes.add("filtered_rows", sum(segment.rows for segment in new) - kept[0].rows)
-    return kept
-
-
-def _extend(
-    base: Manifest,
-    previous: Manifest,
-    new: Sequence[Segment],
-    options: InputOptions,
-    merger: Merger,
-    *,
-    cache_of: str | None,
-    fetched: Fetched,
-) -> tuple[Store, int]:
-    location, notes = merger.location, merger.notes
-    catalog, old_list = load_catalog(location, base.catalog_file), stored_failures(location, base)
-    listed = updated_failures(old_list, options, notes)
-    if options.has_filters and new:
-        new = _filtered(merger.settle((), new), catalog, listed, options, merger)
-    segments = merger.settle(base.segments, new)
-    stored = {id(segment) for segment in base.segments}
-    added = [segment for segment in segments if id(segment) not in stored]
-    if len(segments) - len(added) < len(stored):
-        catalog, added = catalog.clear(), segments
-    catalog = with_segments(catalog, location, added)
-    reading_notes = notes.all()
-    fleet = find_fleet(location, segments, catalog, listed=listed, options=DEFAULT_OPTIONS, notes=notes)
-    if fleet.drives.is_empty():
-        raise nothing_selected(catalog, options)
-    rows_added = sum(segment.rows for segment in segments) - sum(segment.rows for segment in base.segments)
-    manifest = base
-    has_changed = Manifest(segments=tuple(segments)).checksum != base.checksum or not listed.equals(old_list)
-    if has_changed or fetched != base.fetched:
-        manifest = Manifest(
-            segments=tuple(merger.compact(segments)),
-            catalog_file=write_table(location, fleet.catalog, role="catalog", writer=merger.writer),
-            failures_file=write_table(location, listed, role="failures", writer=merger.writer)
-            if listed.height
-            else None,
-            notes=reading_notes,
-            cache_of=cache_of,
-            fetched=fetched,
-        )
-        manifest = commit(location, previous, manifest, merger.writer)
-    return Store(
-        location, manifest, fleet, listed=listed, options=DEFAULT_OPTIONS, notes=notes.all()
-    ), rows_added

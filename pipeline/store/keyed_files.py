@@ -17,7 +17,7 @@ from .arrays import as_arrow
 from .checksums import CheckedFile, with_checksums
 from .keys import SLOTS, Keys, rows_in, slots_of
 from .location import Location
-from .manifest import FORMAT, MANIFEST, SEGMENTS, Manifest, StoreDamaged, damaged
+from .manifest import MANIFEST, SEGMENTS, Manifest, StoreDamaged, damaged
 
 ALL_SLOTS = range(SLOTS)
 MOST_BATCHES = 128
@@ -88,7 +88,7 @@ def is_sound(location: Location, manifest: Manifest) -> bool:
                     pass
     except StoreDamaged:
         return False
-    return manifest.format == FORMAT
+    return manifest.format > 1
 
 
 def read_table(location: Location, name: str, columns: Collection[str] | None = None) -> pl.DataFrame:

@@ -6,16 +6,17 @@ import zlib
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
 from ...errors import DrivecastError
 from ..reading.terms.notes import Note
 from .location import Location
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "manifest.json"
 SEGMENTS = "segments"
 COMMITS = "commits"
+_TABLES = ("catalog_file", "failures_file", "actions_file")
 
 FileName = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{32}(-[0-9a-f]{8})?\.[a-z]+\.arrow$")]
 
@@ -49,10 +50,36 @@ class Segment(_Record):
     checksum: int
     level: int = 0
     """How many rounds of compaction made it."""
+    stated: frozenset[str] = Field(default=frozenset(), exclude=True)
+    """While it is being ingested: the columns in which a blank replaces a stored value."""
+
+    @property
+    def name(self) -> str:
+        return self.parts[0].rows_file
 
     @property
     def files(self) -> set[str]:
         return {name for part in self.parts for name in (part.rows_file, part.labels_file)}
+
+
+class Change(_Record):
+    """One command's change to a store, with what is needed to take it back."""
+
+    description: str
+    time: dt.datetime
+    added: tuple[FileName, ...]
+    """The first file of each segment that it added."""
+    removed: tuple[Segment, ...]
+    tables: dict[str, FileName | None]
+    """The manifest's tables as they were before, by field. So is `fetched`."""
+    fetched: dict[str, tuple[dt.date, dt.date]]
+
+    def __str__(self) -> str:
+        return f"{self.description}, made at {self.time:%Y-%m-%d %H:%M} UTC"
+
+    @property
+    def files(self) -> set[str]:
+        return set(filter(None, self.tables.values())).union(*(segment.files for segment in self.removed))
 
 
 class Manifest(_Record):
@@ -62,6 +89,7 @@ class Manifest(_Record):
     segments: tuple[Segment, ...] = ()
     catalog_file: FileName | None = None
     failures_file: FileName | None = None
+    actions_file: FileName | None = None
     notes: tuple[Note, ...] = ()
     """What the last ingest dropped or mended."""
     cache_of: str | None = None
@@ -70,11 +98,38 @@ class Manifest(_Record):
     """By a digest of a Prometheus address: the first and last day fetched. The last may be partial."""
     retired: dict[FileName, float] = {}
     """Files that earlier generations used, and since when, in Unix time, none does."""
+    changes: tuple[Change, ...] = ()
+    """The last changes, oldest first."""
 
     @property
     def files(self) -> set[str]:
-        tables = {name for name in (self.catalog_file, self.failures_file) if name}
+        tables = {name for field in _TABLES if (name := getattr(self, field))}
         return tables.union(*(segment.files for segment in self.segments))
+
+    @property
+    def held_files(self) -> set[str]:
+        """The files in use, and those that a reader of an earlier generation or an undo may need."""
+        return self.files.union(self.retired, *(change.files for change in self.changes))
+
+    def change_from(self, previous: "Manifest", description: str) -> Change:
+        """The change that leads from the previous manifest to this one."""
+        had, has = ({segment.name for segment in one.segments} for one in (previous, self))
+        return Change(
+            description=description,
+            time=dt.datetime.now(dt.UTC).replace(microsecond=0),
+            added=tuple(sorted(has - had)),
+            removed=tuple(segment for segment in previous.segments if segment.name not in has),
+            tables={field: getattr(previous, field) for field in _TABLES},
+            fetched=previous.fetched,
+        )
+
+    def undone(self) -> "Manifest":
+        """The manifest as it was before its last change."""
+        *earlier, last = self.changes
+        kept = (segment for segment in self.segments if segment.name not in last.added)
+        segments = tuple(sorted((*kept, *last.removed), key=lambda segment: segment.first_date))
+        before = {"segments": segments, "fetched": last.fetched, "notes": (), "changes": tuple(earlier)}
+        return self.model_copy(update=before | last.tables)
 
     @property
     def checksum(self) -> int:
@@ -89,7 +144,7 @@ class Manifest(_Record):
             s.model_copy(update={"parts": tuple(renamed(p, "rows_file", "labels_file") for p in s.parts)})
             for s in self.segments
         )
-        tables: Manifest = renamed(self, "catalog_file", "failures_file")
+        tables: Manifest = renamed(self, *_TABLES)
         return tables.model_copy(update={"segments": segments})
 
 
@@ -114,9 +169,9 @@ def _parse(location: Location, name: str) -> Manifest:
     try:
         document = json.loads(content)
         found = document["format"]
-        if found == FORMAT and document.pop("crc32") != _crc(document):
+        if found in (2, FORMAT) and document.pop("crc32") != _crc(document):
             raise ValueError("it does not match its checksum")
-        if found in (1, FORMAT):
+        if found in (1, 2, FORMAT):
             return Manifest.model_validate(document)
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         reason = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
@@ -124,7 +179,7 @@ def _parse(location: Location, name: str) -> Manifest:
             location, name, f"it lacks {error}" if isinstance(error, KeyError) else reason
         ) from error
     raise DrivecastError(
-        f"{location.root} is a store of format {found}, and this drivecast reads format 1 or {FORMAT}. "
+        f"{location.root} is a store of format {found}, and this drivecast reads format 1 to {FORMAT}. "
         f"If a newer drivecast wrote it, upgrade. If not, {name} is damaged: restore it from a backup."
     )
 

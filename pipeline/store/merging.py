@@ -29,10 +29,17 @@ KEY_CELLS = 4
 
 @dataclass(frozen=True)
 class Selection:
-    keys: pl.Series
+    """The rows of some labels within two days or, with no `keys`, all rows but those within them."""
+
+    keys: pl.Series | None
     """Sorted."""
     since: dt.date
     until: dt.date
+
+    @property
+    def holds(self) -> pl.Expr:
+        in_dates = pl.col("date").is_between(self.since, self.until)
+        return ~in_dates if self.keys is None else pl.col("key").is_in(self.keys.implode()) & in_dates
 
 
 @dataclass(frozen=True)
@@ -47,16 +54,18 @@ class _MergeTask:
 
 def _merge_slots(task: _MergeTask) -> tuple[Segment | None, tuple[Note, ...]]:
     pieces, notes = [], Notes()
-    for segments in (task.stored, task.new):
+    # Each new segment has its own say on blanks, and stored ones have none.
+    for segments in (task.stored, *([segment] for segment in task.new)):
         rows = read_rows(task.location, segments, task.slots)
         labels = read_rows(task.location, segments, task.slots, LABEL, of_labels=True)
         if rows is None or labels is None:
             continue
-        if kept := task.selection:
-            in_dates = pl.col("date").is_between(kept.since, kept.until)
-            rows = rows.filter(pl.col("key").is_in(kept.keys.implode()) & in_dates)
+        if task.selection:
+            rows = rows.filter(task.selection.holds)
         if rows.height:
-            pieces.append(KeyedRows(rows.with_columns(pl.lit(segments is task.stored).alias(STORED)), labels))
+            is_stored = segments is task.stored
+            stated = frozenset() if is_stored else segments[0].stated
+            pieces.append(KeyedRows(rows.with_columns(pl.lit(is_stored).alias(STORED)), labels, stated))
     segment = write_segment(task.location, pieces, writer=task.writer, notes=notes) if pieces else None
     return segment, notes.all()
 
@@ -150,8 +159,8 @@ def _same_rows(one: Segment, other: Segment) -> bool:
 
 
 def _within(selection: Selection | None, slots: range) -> Selection | None:
-    if selection is None:
-        return None
+    if selection is None or selection.keys is None:
+        return selection
     keys = selection.keys.to_numpy()
     return Selection(pl.Series(keys[rows_in(keys, slots)].copy()), selection.since, selection.until)
 
@@ -179,6 +188,7 @@ def _joined(pieces: Sequence[Segment], level: int) -> Segment:
         columns=first_dates(pieces),
         checksum=sum(piece.checksum for piece in pieces) % 2**64,
         level=level,
+        stated=frozenset.intersection(*(piece.stated for piece in pieces)),
     )
 
 

@@ -9,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 
 from ...features.drive_days import run_starts
+from ..reading.terms.columns import SECOND
 from ..reading.terms.notes import Notes
 from .arrays import DAY_BITS, Indices, ranked, run_lengths, sort_runs, take
 from .duplicates import STORED, last_of_each_day
@@ -29,6 +30,8 @@ class KeyedRows:
     """`key`, `date` and values. Of two rows for one moment, the later wins."""
     labels: pl.DataFrame
     """At least one row for each key."""
+    stated: frozenset[str] = frozenset()
+    """The columns in which a blank replaces an earlier value of the day."""
 
 
 def _narrow(values: pl.Series) -> pl.Series:
@@ -53,6 +56,8 @@ def keyed(block: pl.DataFrame) -> KeyedRows:
     return KeyedRows(
         pl.DataFrame([pl.Series("key", row_keys), *values]),
         labels.with_columns(key=pl.Series(keys), serial_key=pl.Series(serial_keys)).select(LABEL),
+        # Readings are pooled, and each has its own attributes. A table's rows all have the same.
+        frozenset() if SECOND in block else frozenset(column.name for column in values),
     )
 
 
@@ -88,7 +93,7 @@ def read_rows(
 
 def write_segment(location: Location, pieces: Sequence[KeyedRows], *, writer: str, notes: Notes) -> Segment:
     rows = pl.concat([piece.rows for piece in pieces], how="diagonal_relaxed", rechunk=True)
-    rows, labels = _sorted(rows, pl.concat([piece.labels for piece in pieces], rechunk=True), notes)
+    rows, labels = _sorted(rows, pieces, notes)
     rows = pl.DataFrame([values for values in rows if values.count() and values.name != STORED])
     keys = rows["key"].to_numpy()
     starts = run_starts(keys)
@@ -100,7 +105,8 @@ def write_segment(location: Location, pieces: Sequence[KeyedRows], *, writer: st
         first_slot=first_slot,
         last_slot=last_slot,
     )
-    return segment_of(part, rows, summary, starts)
+    stated = frozenset.intersection(*(piece.stated for piece in pieces))
+    return segment_of(part, rows, summary, starts).model_copy(update={"stated": stated})
 
 
 def segment_of(part: Part, rows: pl.DataFrame, summary: pl.DataFrame, starts: Indices) -> Segment:
@@ -116,8 +122,11 @@ def segment_of(part: Part, rows: pl.DataFrame, summary: pl.DataFrame, starts: In
     )
 
 
-def _sorted(rows: pl.DataFrame, labels: pl.DataFrame, notes: Notes) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _sorted(
+    rows: pl.DataFrame, pieces: Sequence[KeyedRows], notes: Notes
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """One row for each drive-day, by key and date, and one label for each key, in the same order."""
+    labels = pl.concat([piece.labels for piece in pieces], rechunk=True)
     keys, days = rows["key"].to_numpy(), day_numbers(rows["date"], np.int32)
     starts = run_starts(keys)
     distinct, examples, ranks = ranked(keys[starts])
@@ -137,5 +146,8 @@ def _sorted(rows: pl.DataFrame, labels: pl.DataFrame, notes: Notes) -> tuple[pl.
         key = pl.Series("key", np.repeat(distinct, counts))
         return take(rows.drop("key"), sorting.order).insert_column(0, key), labels
     places = np.repeat(drives << DAY_BITS, run_lengths(starts, rows.height)) | days
-    rows = last_of_each_day(rows, places, labels, notes)
+    heights = [piece.rows.height for piece in pieces]
+    rows = last_of_each_day(
+        rows, places, labels, lambda name: np.repeat([name in p.stated for p in pieces], heights), notes
+    )
     return rows.sort("key", "date"), labels.filter(pl.col("key").is_in(rows["key"].unique().implode()))

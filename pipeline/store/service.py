@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ...features.labels import NEVER
+from .recent_days import recent_gaps
 
 Days = NDArray[np.int64]
 """Dates as days since 1970."""
@@ -38,15 +39,47 @@ def to_date(day: int) -> date:
 
 
 def reading_intervals(drives: pl.DataFrame) -> pl.Series:
-    """The usual days between each drive's readings: the fleet's median, or its own if that is longer and common."""
+    """The days between each drive's recent readings: its peers' median, or its own if longer and no accident.
+
+    `drives` has `first_date`, `last_date` and `days`. Without `recent` too, whole histories are averaged.
+    """
+    if drives.is_empty():
+        return pl.Series(dtype=pl.Int64)
     span = (pl.col("last_date") - pl.col("first_date")).dt.total_days()
-    own = pl.when(pl.col("days") > 1).then(span / (pl.col("days") - 1))
-    # An interval that hardly any other drive has comes from a break in the readings, or from a stray date.
-    is_usual = own.is_not_null() & (
-        pl.len().over(own.round()) >= pl.max_horizontal(LEAST_VOTES, pl.len() / 100)
+    bits = drives["recent"] if "recent" in drives else pl.ones(drives.height, pl.Int64, eager=True)
+    gaps = recent_gaps(bits).with_columns(
+        whole=drives.select(pl.when(pl.col("days") > 1).then(span / (pl.col("days") - 1))).to_series(),
+        is_current=is_current(drives["last_date"]),
     )
-    interval = pl.max_horizontal(own.median(), pl.when(is_usual).then(own), 1)
-    return drives.select(interval.round().clip(1, LONGEST_INTERVAL_DAYS).cast(pl.Int64)).to_series()
+    # Two like gaps in a row are a schedule, which may be a new one.
+    is_scheduled = _are_alike("last", "second")
+    scheduled = pl.when(is_scheduled).then(pl.mean_horizontal("last", "second"))
+    gaps = gaps.with_columns(own=pl.coalesce(scheduled, "mean", "whole"))
+    own = pl.col("own")
+    # An interval that hardly any other drive has comes from a break in the readings, or from a stray date.
+    is_common = pl.len().over(own.round()) >= pl.max_horizontal(LEAST_VOTES, pl.len() / 100)
+    is_steady = is_scheduled & _are_alike("second", "third")
+    # Drives that left long ago may have been read on another schedule than today's.
+    peers = pl.when(own.count().over("is_current") >= LEAST_VOTES).then(own.median().over("is_current"))
+    interval = pl.max_horizontal(
+        pl.coalesce(peers, own.median()), pl.when(is_common | is_steady).then(own), 1
+    )
+    return gaps.select(interval.round().clip(1, LONGEST_INTERVAL_DAYS).cast(pl.Int64)).to_series()
+
+
+def _are_alike(gap: str, other: str) -> pl.Expr:
+    return 4 * (pl.col(gap) - pl.col(other)).abs() <= pl.max_horizontal(gap, other)
+
+
+def is_current(last_dates: pl.Series) -> pl.Series:
+    """Whether each drive was still read in the fleet's last weeks."""
+    last_days = day_numbers(last_dates)
+    return pl.Series(last_days >= bulk_end(last_days, 1) - LONG_GAP_DAYS)
+
+
+def fleet_interval(intervals: pl.Series, last_dates: pl.Series) -> int:
+    """How often the fleet is read now."""
+    return int(intervals.filter(is_current(last_dates)).to_numpy().min())
 
 
 def is_overdue(days_silent: ArrayLike, interval_days: ArrayLike) -> NDArray[np.bool_]:
@@ -65,10 +98,11 @@ def latest_failures(drives: pl.DataFrame) -> pl.Series:
 
     Otherwise the reading of the day it died would count as a warning. Null for a drive that is still read.
     """
-    intervals = reading_intervals(drives).to_numpy()
+    intervals = reading_intervals(drives)
     last_days = day_numbers(drives["last_date"])
-    is_still_read = ~is_overdue(bulk_end(last_days, int(intervals.min())) - last_days, intervals)
-    return pl.Series(last_days + intervals - 1).cast(pl.Date).scatter(np.flatnonzero(is_still_read), None)
+    end = bulk_end(last_days, fleet_interval(intervals, drives["last_date"]))
+    is_still_read = ~is_overdue(end - last_days, intervals)
+    return (intervals + pl.Series(last_days) - 1).cast(pl.Date).scatter(np.flatnonzero(is_still_read), None)
 
 
 def bulk_end(last_days: Days, interval_days: int) -> int:

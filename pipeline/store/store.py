@@ -11,50 +11,41 @@ import numpy as np
 import polars as pl
 
 from ...errors import DrivecastError
-from ..reading.tables import failure_lists
 from ..reading.terms.columns import LOCATION, in_attribute_order, is_attribute, is_extra
-from ..reading.terms.names import serial_key
 from ..reading.terms.notes import Note, Notes
 from ..reading.terms.options import InputOptions
 from .catalog import load_catalog
 from .fleet import Roster, find_fleet
 from .format_1 import check_format_1
-from .keyed_files import read_table
 from .keys import SLOTS, rows_in
 from .location import Location
 from .manifest import Manifest
 from .merging import first_dates
-from .service import LONG_GAP_DAYS, Days, bulk_end, day_numbers, fleet_end, last_of_run, to_date
+from .recounting import StoredRows
+from .service import (
+    LEAST_SERVICE_DAYS,
+    LONG_GAP_DAYS,
+    Days,
+    bulk_end,
+    day_numbers,
+    fleet_end,
+    fleet_interval,
+    last_of_run,
+    to_date,
+)
 from .shards import Shard
+from .tickets import Tickets
 
 SHARD_CELLS = 16_000_000
 FILTERS = {"models", "since", "until", "boot_drives"}
 
-_INTERNAL = ("slot", "resets")
+_INTERNAL = ("slot", "resets", "recent")
 _LEAST_COLUMNS = 6
 """A row's key, date and sort order take memory however few columns are read."""
 
 
-def stored_failures(location: Location, manifest: Manifest) -> pl.DataFrame:
-    if manifest.failures_file:
-        return read_table(location, manifest.failures_file)
-    return pl.DataFrame(schema=failure_lists.SCHEMA)
-
-
-def updated_failures(stored: pl.DataFrame, options: InputOptions, notes: Notes | None = None) -> pl.DataFrame:
-    """The stored list with the one in the options, which corrects any serial number that is in both."""
-    if not options.failures:
-        if options.ticket_delay_days:
-            raise DrivecastError(
-                "input.ticket_delay_days moves the dates of a list: give it with --failures."
-            )
-        return stored
-    listed = failure_lists.read_failure_list(options.failures, options, notes).with_columns(
-        pl.col("failure_date") - dt.timedelta(options.ticket_delay_days)
-    )
-    typed = serial_key(pl.col("serial_number"))
-    others = stored.filter(~typed.is_in(listed.select(typed).to_series().implode()))
-    return pl.concat([others, listed]).sort("serial_number", "model")
+def updated_failures(stored: pl.DataFrame, options: InputOptions) -> pl.DataFrame:
+    return Tickets(stored).updated(Tickets.given(options)).failures
 
 
 def require_extras(options: InputOptions, columns: Collection[str]) -> None:
@@ -88,17 +79,24 @@ class Store:
         location: Location,
         manifest: Manifest,
         fleet: Roster,
-        *,
-        listed: pl.DataFrame,
+        tickets: Tickets,
         options: InputOptions,
-        notes: Sequence[Note],
+        reading_notes: Sequence[Note],
     ) -> None:
-        self._location, self._manifest, self._fleet = location, manifest, fleet
-        self._listed, self._options = listed, options
+        if fleet.drives.is_empty():
+            raise nothing_selected(fleet.catalog, options)
+        self._location = location
+        self._manifest = manifest
+        self._fleet = fleet
+        self._options = options
+        self._reading_notes = reading_notes
+        self.tickets = tickets.until(options.until)
         self.rows = int(fleet.drives["days"].sum())
-        self.interval_days = int(fleet.drives["interval_days"].to_numpy().min())
+        self.interval_days = fleet_interval(fleet.drives["interval_days"], fleet.drives["last_date"])
         self.first_date, self.last_date = self._span()
-        self.notes = (*notes, *self._stray_dates())
+        notes = Notes()
+        notes.extend((*reading_notes, *fleet.notes, *self._stray_dates(), *self._lone_last_day()))
+        self.notes = notes.all()
         self.warnings = tuple(note.message for note in self.notes)
 
     def _span(self) -> tuple[dt.date, dt.date]:
@@ -130,24 +128,54 @@ class Store:
         notes.add("stray_dates", strays.height, strays.sort("serial_number").select(dated).to_series())
         return notes.all()
 
+    def _lone_last_day(self) -> tuple[Note, ...]:
+        """A file with the wrong year moves the whole fleet's end, and every command would stay on that day."""
+        latest = self._fleet.drives.filter(last_date=self.last_date)
+        is_alone = (pl.col("recent") == 1) & (pl.col("days") > LEAST_SERVICE_DAYS)
+        if latest.is_empty() or 2 * latest.select(is_alone.sum()).item() <= latest.height:
+            return ()
+        return (Note("lone_last_day", 1, (str(self.last_date),)),)
+
     @staticmethod
     def load(location: Location, manifest: Manifest, options: InputOptions) -> "Store":
         if not manifest.segments:
             raise DrivecastError(f"The store {location.root} has no rows yet. Ingest some data first.")
         check_format_1(location, manifest)
-        notes, catalog = Notes(), load_catalog(location, manifest.catalog_file)
+        notes = Notes()
         notes.extend(manifest.notes if manifest.cache_of else ())
-        listed = updated_failures(stored_failures(location, manifest), options, notes)
-        fleet = find_fleet(location, manifest.segments, catalog, listed=listed, options=options, notes=notes)
-        if fleet.drives.is_empty():
-            raise nothing_selected(catalog, options)
-        return Store(location, manifest, fleet, listed=listed, options=options, notes=notes.all())
+        tickets = Tickets.stored(location, manifest)
+        if options.failures or options.actions or options.ticket_delay_days:
+            tickets = tickets.updated(Tickets.given(options, notes))
+        catalog = load_catalog(location, manifest.catalog_file)
+        fleet = find_fleet(StoredRows(location, manifest.segments), catalog, tickets, options)
+        return Store(location, manifest, fleet, tickets, options, notes.all())
+
+    def as_of(self, day: dt.date) -> "Store":
+        """The store as it stood at the end of a day: no later reading, ticket or action has any effect.
+
+        Columns that `with_drives` added are not carried over.
+        """
+        last_stored = max(segment.last_date for segment in self._manifest.segments)
+        if min(last_stored, self._options.until or last_stored) <= day and self.tickets.until(day).equals(
+            self.tickets
+        ):
+            return self
+        options = self._options.model_copy(update={"until": min(day, self._options.until or day)})
+        rows = StoredRows(self._location, self._manifest.segments)
+        fleet = find_fleet(rows, self._fleet.catalog, self.tickets, options)
+        view = Store(self._location, self._manifest, fleet, self.tickets, options, self._reading_notes)
+        view._first_dates = {name: first for name, first in self._first_dates.items() if first <= day}
+        return view
 
     @cached_property
     def fingerprint(self) -> str:
         """Of the content: the same rows give the same one, whatever files and order they came in."""
         view = self._options.model_dump_json(include=FILTERS)
-        content = f"{self._manifest.checksum} {self.rows} {view} {self._listed.rows()}"
+        content = f"{self._manifest.checksum} {self.rows} {view} {self.tickets.failures.rows()}"
+        if self.tickets.log.height:
+            content += str(
+                self.tickets.actions.drop("note").sort("serial_number", maintain_order=True).rows()
+            )
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
     @property
@@ -169,15 +197,25 @@ class Store:
     def _first_dates(self) -> dict[str, dt.date]:
         stored = first_dates(self._manifest.segments)
         names = [name for name in stored if is_attribute(name) or is_extra(name) or name in LOCATION]
-        if not self._options.has_filters or not names:
-            return stored
+        if not self._options.model_copy(update={"until": None}).has_filters or not names:
+            until = self._options.until or dt.date.max
+            return {name: first for name, first in stored.items() if first <= until}
         firsts = [pl.col("date").filter(pl.col(name).is_not_null()).min().alias(name) for name in names]
         found = pl.concat(shard.read(names).days.select(firsts) for shard in self.shards(columns=len(names)))
         return {name: date for name, date in found.min().row(0, named=True).items() if date}
 
     def drives(self) -> pl.DataFrame:
-        """One row a drive, in the shards' order. A listed `failure_date` may be after `last_date`."""
+        """One row a drive, in the shards' order.
+
+        A life ends at the earlier of `failure_date` and `pulled_date`, and the other is null. Rows after it
+        are left out, so that `last_date` may be before `last_read_date`. `kept_date` is the latest. All three
+        are as they stand after any `clear`, and may be after the last reading.
+        """
         return self._fleet.drives.drop(_INTERNAL)
+
+    def actions(self) -> pl.DataFrame:
+        """The log of these drives, in order: `drive_id`, `date`, `action`, `note` and `withdrawn`."""
+        return self._fleet.actions
 
     def with_drives(self, *columns: pl.Expr) -> "Store":
         """A view in which `drives()`, and each shard's drives, have these columns added or changed."""

@@ -7,16 +7,18 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ...features.drive_days import ranges
 from .arrays import Indices, buffers, run_lengths, unpack
 from .keys import Keys, hash_repetitive_text, hash_text, mix
 from .labels import LIFETIME_COUNTERS
+from .recent_days import RECENT_DAYS, bits_of, daily_bits
 from .service import day_numbers
 
 _PRESENT = 0x2545F4914F6CDD1D
 
 
 def by_label(rows: pl.DataFrame, labels: pl.DataFrame, starts: Indices) -> pl.DataFrame:
-    """The labels with their dates, first failure, and the counters that show a reset."""
+    """The labels with their dates, first failure, recent days, and the counters that show a reset."""
     days = run_lengths(starts, rows.height)
     counters = [name for name in LIFETIME_COUNTERS if name in rows.columns]
     is_one_day = len(starts) == rows.height
@@ -35,7 +37,17 @@ def by_label(rows: pl.DataFrame, labels: pl.DataFrame, starts: Indices) -> pl.Da
         owners, firsts = np.unique(starts.searchsorted(failed, "right") - 1, return_index=True)
         failure_dates = failure_dates.scatter(owners, rows["date"].gather(failed[firsts]))
     counts = [pl.Series("days", days.astype(np.int32)), pl.Series("resets", resets.astype(np.int32))]
-    return labels.hstack([*ends, *counts, failure_dates])
+    return labels.hstack([*ends, *counts, failure_dates, pl.Series("recent", _recent(rows, starts, days))])
+
+
+def _recent(rows: pl.DataFrame, starts: Indices, counts: Indices) -> Indices:
+    days = day_numbers(rows["date"], np.int32)
+    last_days = days[starts + counts - 1]
+    if np.array_equal(last_days - days[starts] + 1, counts):
+        return daily_bits(counts)
+    recent_counts = counts.clip(max=RECENT_DAYS)
+    recent_rows = ranges(starts + counts - recent_counts, starts + counts)
+    return bits_of(np.repeat(np.arange(len(starts)), recent_counts), days[recent_rows], last_days)
 
 
 def first_dates_with_values(rows: pl.DataFrame, first: dt.date, last: dt.date) -> dict[str, dt.date]:

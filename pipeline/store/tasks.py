@@ -17,16 +17,16 @@ from ..reading.sources.listing import find_files, split_zip
 from ..reading.tables.drive_tables import read_drive_table
 from ..reading.tables.table import Frame, ParquetTable, block_rows
 from ..reading.terms import limits
-from ..reading.terms.columns import is_extra
+from ..reading.terms.columns import SECOND
 from ..reading.terms.notes import Note, Notes
 from ..reading.terms.options import InputOptions
-from .export import drive_days
+from .format_1 import check_format_1
+from .keyed_files import read_table
+from .labels import NAMING
 from .location import Location
-from .manifest import Segment, is_store, load_manifest
+from .manifest import Part, Segment, is_store, load_manifest
 from .merging import KEY_CELLS
 from .segments import KeyedRows, keyed, write_segment
-from .shards import Shard
-from .store import Store
 
 OneSource: TypeAlias = "str | Path | Frame | Prometheus"
 DataSource: TypeAlias = "OneSource | Sequence[OneSource]"
@@ -64,13 +64,17 @@ class _TableRows:
 
 @dataclass(frozen=True)
 class _StoredRows:
-    shard: Shard
-    columns: list[str]
+    """Another store's rows as they are kept, with those after a failure, which a `clear` may bring back."""
+
+    location: Location
+    part: Part
 
     def blocks(self, options: InputOptions, notes: Notes) -> Iterator[pl.DataFrame]:
-        rows = drive_days(self.shard.read(self.columns))
-        own = InputOptions(extra=tuple(filter(is_extra, self.columns)))
-        return read_drive_table(rows, options=own, notes=notes)
+        labels = read_table(self.location, self.part.labels_file, ("key", *NAMING))
+        rows = read_table(self.location, self.part.rows_file)
+        # As in pooled readings, a blank here says nothing against a value that is already stored.
+        rows = rows if SECOND in rows else rows.with_columns(pl.lit(None, pl.Int64).alias(SECOND))
+        yield rows.join(labels, on="key", maintain_order="left").drop("key")
 
 
 Piece: TypeAlias = _Files | _TableRows | _StoredRows | Window
@@ -103,7 +107,7 @@ def find_inputs(
     data: DataSource, options: InputOptions, target: Location | None, notes: Notes
 ) -> list[Input]:
     """The files, stores, servers and frames to read, in the order given."""
-    failures = options.failures and Location.of(options.failures).root
+    lists = {Location.of(path).root for path in (options.failures, options.actions) if path}
 
     def skip_folder(folder: str) -> bool:
         location = Location.of(folder)
@@ -127,7 +131,7 @@ def find_inputs(
             inputs.append(location)
         else:
             files = find_files(source, skip_folder=skip_folder)
-            inputs += [file for file in files if file.named or file.path != failures]
+            inputs += [file for file in files if file.named or file.path not in lists]
     return inputs
 
 
@@ -158,9 +162,9 @@ def _split(one: Readable) -> Sequence[Piece | Source]:
     if isinstance(one, Window):
         return [one]
     if isinstance(one, Location):
-        store = Store.load(one, load_manifest(one), InputOptions())
-        columns = [*store.location_columns, *store.attributes()]
-        return [_StoredRows(shard, columns) for shard in store.shards()]
+        manifest = load_manifest(one)
+        check_format_1(one, manifest)
+        return [_StoredRows(one, part) for segment in manifest.segments for part in segment.parts]
     if not isinstance(one, Source):
         return [_TableRows(one)]
     if one.size < _SMALL_FILE_BYTES:

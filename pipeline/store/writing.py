@@ -3,10 +3,12 @@
 import re
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
+from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
@@ -21,6 +23,10 @@ LOCK = ".lock"
 LOCK_WAIT_SECONDS = 0.5
 RETIRED_SECONDS = 24 * 3600
 """How long a reader can go on using the generation that it opened."""
+UNDO_STEPS = 10
+COMMIT_ATTEMPTS = 20
+
+T = TypeVar("T")
 
 _OUR_FILE = re.compile(r"[0-9a-f]{32}(-[0-9a-f]{8})?\.([a-z]+\.arrow|draft)")
 
@@ -81,10 +87,14 @@ def _take_turn(stack: ExitStack, lock: FileLock, progress: Progress) -> None:
             progress("Waiting for another writer", 0, 1)
 
 
-def upgrade(location: Location, progress: Progress) -> bool:
-    """Bring a store to the current format without adding to it. False if it already is."""
+def require_store(location: Location) -> None:
     if not is_store(location):
         raise DrivecastError(f"{location.root} is not a store. Check the path.")
+
+
+def upgrade(location: Location, progress: Progress) -> bool:
+    """Bring a store to the current format without adding to it. False if it already is."""
+    require_store(location)
     with writing(location, progress) as writer:
         manifest = load_manifest(location)
         if manifest.format == FORMAT:
@@ -94,29 +104,47 @@ def upgrade(location: Location, progress: Progress) -> bool:
         return True
 
 
-def commit(location: Location, previous: Manifest, manifest: Manifest, writer: str) -> Manifest:
-    """Files of format 1, which the caller has checked, are replaced by copies with checksums."""
-    manifest = manifest.with_files(lambda name: checked_copy(location, name, writer=writer))
+def commit(
+    location: Location, previous: Manifest, manifest: Manifest, writer: str, description: str | None = None
+) -> Manifest:
+    """Make this the store's next generation. With a `description`, it is a change that can be undone.
+
+    Files of format 1, which the caller has checked, are replaced by copies with checksums.
+    """
+    checked = cache(partial(checked_copy, location, writer=writer))
+    manifest = manifest.with_files(checked)
     now = time.time()
     retired = {name: since for name, since in previous.retired.items() if now - since < RETIRED_SECONDS}
     retired |= dict.fromkeys(sorted(previous.files - manifest.files), now)
     # A rebuilt cache shares nothing with the old one, and keeping both would double its size.
-    changes = {
+    update: dict[str, object] = {
         "format": FORMAT,
         "generation": previous.generation + 1,
         "retired": {} if manifest.cache_of else retired,
     }
-    manifest = manifest.model_copy(update=changes)
+    if description and not manifest.cache_of:
+        change = manifest.change_from(previous.with_files(checked), description)
+        update["changes"] = (*previous.changes, change)[-UNDO_STEPS:]
+    manifest = manifest.model_copy(update=update)
     save_manifest(location, manifest)
-    for name in (previous.files | set(previous.retired)) - manifest.files - set(manifest.retired):
+    for name in previous.held_files - manifest.held_files:
         location.remove(f"{SEGMENTS}/{name}")
     return manifest
+
+
+def first_to_commit(location: Location, attempt: Callable[[Manifest], T]) -> T:
+    """Try a change on the latest manifest, and again whenever another writer commits first."""
+    for _ in range(COMMIT_ATTEMPTS):
+        previous = load_manifest(location)
+        with suppress(FileExistsError):
+            return attempt(previous)
+    raise DrivecastError(f"Other writers keep changing {location.root}. Nothing was added: try again.")
 
 
 def _sweep(location: Location, writer: str) -> None:
     """Remove unlisted files. A remote store has no lock, so there a writer removes only its own."""
     manifest = load_manifest(location)
-    for name in set(location.names(SEGMENTS)) - manifest.files - set(manifest.retired):
+    for name in set(location.names(SEGMENTS)) - manifest.held_files:
         if _OUR_FILE.fullmatch(name) and (location.is_local or name.startswith(writer)):
             location.remove(f"{SEGMENTS}/{name}")
 

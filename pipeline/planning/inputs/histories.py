@@ -19,7 +19,7 @@ from ...execution.workers import LocalWorkers
 from ...reading.tables.drive_lists import some_of
 from ...reading.terms.options import InputOptions
 from ...store import Shard, Store
-from ...store.service import Days, day_number, is_overdue, reading_intervals, service_days, to_date
+from ...store.service import Days, day_number, is_overdue, service_days, to_date
 from .inventory import MAX_AGE_DAYS, Inventory
 
 REALLOCATED_SECTORS = "smart_5_raw"
@@ -111,9 +111,11 @@ class Histories:
         return {model: np.array(indices, dtype=np.int64) for model, indices in ordered.iter_rows()}
 
 
-def input_options(config: ConfigSource, failures: str | Path | None) -> InputOptions:
-    options = load_config(config).input
-    return options if failures is None else options.model_copy(update={"failures": str(failures)})
+def input_options(
+    config: ConfigSource, failures: str | Path | None, actions: str | Path | None
+) -> InputOptions:
+    tables = {"failures": failures, "actions": actions}
+    return load_config(config).input.model_copy(update={k: str(path) for k, path in tables.items() if path})
 
 
 def counters_like(store: Store | Inventory, ata_counter: str) -> tuple[str, ...]:
@@ -137,6 +139,7 @@ def read_histories(
         raise DrivecastError(f"until is {end}, but the data starts on {store.first_date}: give a later date.")
     if isinstance(store, Inventory):
         return _from_inventory(store, end, locations)
+    store = store if until is None else store.as_of(end)
     summarise = partial(
         _summarise,
         start=store.first_date,
@@ -154,8 +157,7 @@ def read_histories(
     as_of_day = int(last_reading.max())
     failure_day = drives["failure_day"].fill_null(as_of_day + 1).to_numpy().astype(np.int64)
     failed = failure_day <= as_of_day
-    dates = {f"{side}_date": pl.col(f"{side}_day").cast(pl.Date) for side in ("first", "last")}
-    intervals = reading_intervals(drives.select("days", **dates)).to_numpy()
+    intervals = drives["interval_days"].to_numpy()
     # Failures count up to today, so the survivors' days must too. One that left did so between two readings.
     has_left = is_overdue(as_of_day - last_reading, intervals)
     ran_until = np.where(has_left, last_reading + (intervals - 1) // 2, as_of_day)
@@ -233,6 +235,7 @@ def _summarise(
     )
     names = read.drives.select(
         "drive_id",
+        "interval_days",
         pl.col("serial_number").cast(pl.String),
         pl.col("model").cast(pl.String),
         drive=pl.int_range(pl.len()).cast(days.schema["drive"]),

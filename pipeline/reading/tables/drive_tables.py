@@ -127,7 +127,7 @@ def _note_columns(table: Table, used: list[str]) -> None:
     unused = [name for name in table.names if name not in used and not _UNUSED_BY_DESIGN.fullmatch(name)]
     if unused:
         table.cells.notes.add("ignored_columns", 1, [f"{table.where}: {', '.join(map(quoted, unused[:6]))}"])
-    if "failure" not in used and not table.cells.options.failures:
+    if "failure" not in used and not (table.cells.options.failures or table.cells.options.actions):
         table.cells.notes.add("no_failure_column", 1, [table.where])
 
 

@@ -16,15 +16,16 @@ _DATE_NAMES = (
     *("failed_on", "failed_at", "date_failed", "fail_date", "failed_date"),
     *("date_of_failure", "failure_time", "fault_time", "date"),
 )
+_FLAG_NAMES = ("failed", "is_failed", "has_failed", "is_failure", "fail", "dead", "is_dead")
 
 
 def read_failure_list(path: str | Path, options: InputOptions, notes: Notes | None = None) -> pl.DataFrame:
-    """One row a drive, with its earliest listed failure."""
+    """Each listed failure once. A drive's later ones count if a `clear` withdraws its first."""
     table = read_user_table(
         path,
         required={"serial_number": "text", _DATE: "date"},
         optional={"model": "text", "failure": "flag"},
-        aliases={_DATE: _DATE_NAMES},
+        aliases={_DATE: _DATE_NAMES, "failure": _FLAG_NAMES},
         options=options,
     )
     if "failure" in table.columns:
@@ -40,5 +41,4 @@ def read_failure_list(path: str | Path, options: InputOptions, notes: Notes | No
                 "Fill it in, or remove the row."
             )
     model = pl.col("model") if "model" in table.columns else pl.lit(None, pl.String)
-    earliest = table.group_by("serial_number", model=model).agg(failure_date=pl.col(_DATE).min())
-    return earliest.sort("serial_number", "model")
+    return table.select("serial_number", model.alias("model"), _DATE).unique().sort(SCHEMA.names())

@@ -69,7 +69,7 @@ def inventory_rows(table: Table) -> pl.DataFrame:
 
 def _check_columns(table: Table, options: InputOptions) -> None:
     needed = ["serial_number", "first_date", *(n for n in map(normalise, options.columns) if n in DATES)]
-    if not options.failures and "failure" not in table.names:
+    if not (options.failures or options.actions) and "failure" not in table.names:
         needed.append("failure_date")
     for name in needed:
         if name not in table.names:

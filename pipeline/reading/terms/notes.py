@@ -38,7 +38,24 @@ DESCRIPTIONS = {
     "shared_serial_numbers": "Serial numbers on different models, read as separate drives",
     "unflagged_failures": "Rows of the list of failures left out because their failure column is not true",
     "unmatched_failures": "Listed failures that match no drive in the data",
+    "unmatched_actions": "Actions on serial numbers that are not in the data, which have no effect",
+    "ambiguous_actions": "Actions that fit more than one drive, which have no effect (add a model column)",
+    "early_actions": "Actions dated before the drive's first reading, which have no effect",
+    "read_after_pull": (
+        "Pulled drives that went on reporting, whose later readings are not used "
+        "(if one is still in service, `drivecast record clear` it)"
+    ),
+    "failures_after_pull": (
+        "Failures dated after the drive was pulled, not counted (if it was dead by then, use that date)"
+    ),
     "late_failures": "Listed failures dated after the drive fell silent, moved back to when it did",
+    "far_days": (
+        "Days far from the store's last (if they are misdated, `drivecast ingest --undo` takes them back)"
+    ),
+    "lone_last_day": (
+        "A last day two months or more after the readings before it "
+        "(if it is misdated, remove it from a store with `drivecast ingest --drop DATE`)"
+    ),
     "stray_dates": "Drives with readings dated outside the rest of the fleet's, which are not used",
     "failures_after_last_reading": "Listed failures that come after the drive's last reading",
 }

@@ -26,8 +26,9 @@ class InputOptions(BaseModel):
         default=(), description="Your own numeric columns, to keep and to use as features."
     )
     failures: str | None = Field(default=None, description="A table of serial numbers and failure dates.")
+    actions: str | None = Field(default=None, description="A table of serial numbers, dates and actions.")
     ticket_delay_days: int = Field(
-        default=0, ge=0, le=365, description="How long after its failure a drive is dated in that list."
+        default=0, ge=0, le=365, description="How long after its failure a drive is dated in those tables."
     )
     sheet: tuple[str, ...] = Field(
         default=(), description="The sheet to read, where a workbook has several that may hold the table."

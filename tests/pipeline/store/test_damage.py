@@ -14,6 +14,7 @@ from drivecast.pipeline.reading.terms.options import InputOptions
 from drivecast.pipeline.store import checksums, ingest, keyed_files, open_data
 from drivecast.pipeline.store.export import exported
 from drivecast.pipeline.store.location import Location
+from drivecast.pipeline.store.manifest import load_manifest
 from drivecast.pipeline.store.writing import upgrade
 
 DRIVES = [f"D{number}" for number in range(200)]
@@ -30,11 +31,11 @@ def manifest_of(store):
 
 
 def files_in_use(store):
-    named = json.dumps(manifest_of(store) | {"retired": None})
-    return [
-        store / "manifest.json",
-        *(p for p in sorted(store.glob("segments/*"), key=role) if p.name in named),
-    ]
+    return [store / "manifest.json", *sorted((store / "segments" / name for name in in_use(store)), key=role)]
+
+
+def in_use(store):
+    return load_manifest(Location.of(store)).files
 
 
 def role(path):
@@ -139,7 +140,7 @@ def test_a_released_store_is_checked_against_what_it_recorded(released, count):
 def test_a_released_store_gains_checksums_on_its_next_write(released, days):
     before, _ = seen(released)
     ingest(days([1], "A"), released)
-    assert manifest_of(released)["format"] == 2
+    assert manifest_of(released)["format"] == 3
     assert seen(released)[0].filter(pl.col("serial_number") != "A").equals(before)
     files = [path for path in files_in_use(released) if "labels" not in path.name]
     assert refusals_of_flips(released, files, 12) == 12

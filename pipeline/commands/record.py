@@ -1,0 +1,37 @@
+"""`record`: say what was done about some drives."""
+
+import datetime as dt
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..config.loading import parse_day
+from ..execution.progress import Progress, no_progress
+from ..store import recording
+
+
+def record(
+    action: str,
+    serial_numbers: str | Iterable[str],
+    store: str | Path,
+    *,
+    date: dt.date | str | None = None,
+    note: str | None = None,
+    model: str | None = None,
+    progress: Progress = no_progress,
+) -> recording.Recorded:
+    """Add an action on some drives to a store's log, and return where it leaves each.
+
+    Args:
+        action: `pulled`, `kept`, `failed` or `clear`, or a synonym such as `replaced`.
+        serial_numbers: One drive's, or several. If the store lacks any, nothing is recorded.
+        store: A folder or URL that `ingest` wrote.
+        date: The day on which it was done; by default today.
+        note: Any text to keep with it, such as a ticket's number.
+        model: The drive's model, where two drives share a serial number.
+        progress: Called while the command waits or works.
+    """
+    serials = [serial_numbers] if isinstance(serial_numbers, str | int) else serial_numbers
+    day = dt.date.today() if date is None else parse_day(date, name="--date")
+    return recording.record(
+        action, list(map(str, serials)), store, date=day, note=note, model=model, progress=progress
+    )
