@@ -4,13 +4,14 @@ import atexit
 import gc
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated
 
 import typer
 
-from ...errors import DrivecastError
+from ...errors import DrivecastError, RegistrationError
 from ..execution.threads import limit_process
 from .alert_rules import alert_rules
 from .backtest import backtest
@@ -26,7 +27,15 @@ from .help import Command, CommandsByJob
 from .ingest import ingest
 from .lifetimes import lifetimes
 from .mttdl import mttdl
-from .output import BAD_INPUT_STATUS, guard_standard_output, print_line, print_note
+from .output import (
+    BAD_INPUT_STATUS,
+    CRASH_STATUS,
+    REGISTRATION_STATUS,
+    guard_standard_output,
+    print_json,
+    print_line,
+    print_note,
+)
 from .predict import predict
 from .record import record
 from .run import run
@@ -81,6 +90,7 @@ def main() -> None:
     # The libraries load a million objects that are never garbage. Searching them is most of the time to exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    warnings.formatwarning = lambda message, *where, **more: f"Warning: {message}\n"
     output = guard_standard_output()
     try:
         try:
@@ -89,7 +99,24 @@ def main() -> None:
             if isinstance(output.failure, DrivecastError):
                 raise output.failure
     except (DrivecastError, OSError) as error:
+        status = REGISTRATION_STATUS if isinstance(error, RegistrationError) else BAD_INPUT_STATUS
         # Standard error may be on the same full disk.
         with suppress(OSError):
             print_note(f"Error: {error}", style="red")
-        sys.exit(BAD_INPUT_STATUS)
+        _print_json_error(str(error), status)
+        sys.exit(status)
+    except SystemExit as leaving:
+        # Typer has printed a usage error, and leaves while handling it.
+        if usage := getattr(leaving.__context__, "format_message", None):
+            _print_json_error(usage(), BAD_INPUT_STATUS)
+        raise
+    except Exception as error:
+        _print_json_error(f"{type(error).__name__}: {error}", CRASH_STATUS)
+        raise
+
+
+def _print_json_error(message: str, status: int) -> None:
+    """A program that asked for JSON gets it whatever happens, unless standard output is what failed."""
+    if "--json" in sys.argv[1:]:
+        with suppress(DrivecastError, OSError):
+            print_json({"error": message, "status": status})

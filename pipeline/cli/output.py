@@ -28,7 +28,10 @@ R = TypeVar("R", bound="Result")
 
 # A pipe has no width, and wrapping a table for one only makes it harder to read.
 PIPE_WIDTH = 200
-BAD_INPUT_STATUS, INFEASIBLE_STATUS = 2, 3
+CRASH_STATUS = 1
+BAD_INPUT_STATUS = 2
+INFEASIBLE_STATUS = 3
+REGISTRATION_STATUS = 4
 
 
 def _console(*, stderr: bool = False) -> Console:

@@ -1,9 +1,11 @@
+import json
 import os
 import subprocess
 import sys
 import venv
 from importlib.metadata import version
 from pathlib import Path
+from unittest.mock import ANY
 
 import pytest
 from typer.testing import CliRunner
@@ -27,12 +29,14 @@ def test_the_version_and_an_unwritable_out_need_no_work():
         ("predict nowhere x.csv", "nowhere is not a folder"),
         ("choose --auc 0.9 --out run", "--period-days"),
         ("compare", "Name run folders"),
+        ("run x --no-such-flag", "--no-such-flag"),
     ],
 )
 def test_bad_input_ends_in_2_with_its_cause(cli, arguments, cause):
     result = cli(*arguments.split(), "--json", status=2)
     assert cause in result.stderr
-    assert result.stdout == ""
+    assert json.loads(result.stdout) == {"error": ANY, "status": 2}
+    assert cause in json.loads(result.stdout)["error"]
 
 
 @pytest.mark.slow
