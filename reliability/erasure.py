@@ -8,22 +8,34 @@ from .birth_death import Ladder
 from .checks import Floats
 from .layouts import ErasureLayout
 
-BITS_PER_BYTE = 8
 
+def independent_groups(
+    layout: ErasureLayout,
+    load: Floats,
+    *,
+    read_errors_per_drive: Floats | float = 0.0,
+    pull_load: Floats | float = 0.0,
+    one_at_a_time: bool = False,
+) -> Floats:
+    """One group's birth-death chain, eliminated as in `birth_death`, and divided by the number of groups.
 
-def independent_groups(layout: ErasureLayout, load: Floats, *, read_errors_per_drive: float = 0.0) -> Floats:
-    """One group's birth-death chain, divided by the number of groups.
-
-    The failure that uses up the last parity loses data if reading the data drives meets an error.
+    The failure that uses up the last parity loses data if reading the data drives meets an error. Drives are
+    pulled at `pull_load`, and only from a whole group.
     """
-    alive = layout.group_size - np.arange(layout.parity + 1.0)
-    survived, fatal = alive.copy(), np.zeros_like(alive)
-    survived[-1], fatal[-1] = 0, alive[-1]
-    if layout.parity:
-        read_errors = read_errors_per_drive * layout.data
-        survived[-2] = alive[-2] * math.exp(-read_errors)
-        fatal[-2] = alive[-2] * -math.expm1(-read_errors)
-    return Ladder(0, survived, fatal).excursion(load)[0] / layout.groups
+    read_errors = read_errors_per_drive * layout.data
+    time = np.zeros_like(load)
+    lost = np.ones_like(load)
+    for failed in range(layout.parity, -1, -1):
+        up = (layout.group_size - failed) * (load if failed else load + pull_load)
+        leak = np.zeros_like(up)
+        if failed == layout.parity - 1:
+            leak = up * -np.expm1(-read_errors)
+            up = up * np.exp(-read_errors)
+        leak = leak + up * lost
+        leaving = leak + (min(failed, 1) if one_at_a_time else failed)
+        time = (1 + up * time) / leaving
+        lost = leak / leaving
+    return time / layout.groups
 
 
 def whole_fleet(layout: ErasureLayout, load: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Mean time to data loss under the four Markov models."""
 
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -7,8 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..errors import DrivecastError
 from .checks import Floats, in_range
-from .erasure import BITS_PER_BYTE, independent_groups, whole_fleet
+from .erasure import independent_groups, whole_fleet
+from .fatal_sets import layout_sets
 from .layouts import ErasureLayout, Layout, ReplicaLayout
+from .operation import MAX_REPAIR_HOURS as MAX_REPAIR_HOURS
+from .operation import MIN_HOURS as MIN_HOURS
+from .operation import Operation
+from .operation import read_errors_per_drive as read_errors_per_drive
 from .replication import reactive_replication
 
 ErasureModel = Literal["ctmc", "basak-katz"]
@@ -18,10 +24,9 @@ ERASURE_MODELS: tuple[str, ...] = get_args(ErasureModel)
 REPLICA_MODELS: tuple[str, ...] = get_args(ReplicaModel)
 MODELS = (*ERASURE_MODELS, *REPLICA_MODELS)
 
-MIN_HOURS = 1e-6
-MAX_REPAIR_HOURS = 1e9
 # A warning with less time than this share of a repair saves nothing that a float could show.
 MIN_LEAD_SHARE = 1e-30
+_PLAIN = Operation()
 
 
 def check_model(model: str, layout: Layout) -> None:
@@ -35,13 +40,23 @@ def check_model(model: str, layout: Layout) -> None:
         raise DrivecastError(f"The model {model} does not describe {kind}: use {' or '.join(fitting)}.")
 
 
-def read_errors_per_drive(read_error_rate: float, capacity_bytes: float | None) -> float:
-    """The mean number of unrecoverable errors in reading one whole drive."""
-    if in_range("read_error_rate", read_error_rate, 0, 1) == 0:
-        return 0.0
-    if capacity_bytes is None:
-        raise DrivecastError("read_error_rate needs capacity_bytes, such as 4e12 for a 4 TB drive.")
-    return read_error_rate * BITS_PER_BYTE * float(in_range("capacity_bytes", capacity_bytes, 1))
+def check_operation(model: str, layout: Layout, operation: Operation) -> None:
+    """Raise unless `model` can describe this layout, operated in this way."""
+    check_model(model, layout)
+    if operation.read_error_rate and model != "ctmc":
+        raise DrivecastError(f"The model {model} has no read errors: use ctmc, or set read_error_rate to 0.")
+    operation.check()
+    local = ["local_groups"] if isinstance(layout, ErasureLayout) and layout.local_groups else []
+    if model != "ctmc" and (used := operation.in_use() + local):
+        instead = (
+            "ctmc" if model in ERASURE_MODELS else "real groups (members), or ctmc with 1+2 for three copies"
+        )
+        raise DrivecastError(f"The model {model} cannot be combined with {used[0]}: use {instead}.")
+
+
+def is_summed(layout: Layout, operation: Operation) -> bool:
+    """Whether `ctmc` needs the sum over fatal sets, since a count of failed drives is not the whole state."""
+    return isinstance(layout, ErasureLayout) and (operation.has_hosts or layout.local_groups is not None)
 
 
 def _with_warnings(layout: ReplicaLayout, load: Floats, repair: Floats, tpr: Floats, lead: Floats) -> Floats:
@@ -63,21 +78,21 @@ def mttdl_hours(
     lead_hours: ArrayLike | None = None,
     read_error_rate: float = 0.0,
     capacity_bytes: float | None = None,
+    operation: Operation = _PLAIN,
 ) -> Floats:
     """The MTTDL at each point of the broadcast `mttf_hours`, `repair_hours`, `tpr` and `lead_hours`.
 
-    Lifetimes and repairs are exponential and independent, and repairs run in parallel. `bstu` lets a
-    warned node fail before it is replaced, after `lead_hours` on average; the other models ignore the
-    lead time and lower the failure rate by the factor 1 - `tpr`. Only `ctmc` takes a `read_error_rate`
-    (per bit). The result is infinite where nothing can fail, or where it exceeds the largest float.
+    Lifetimes and repairs are exponential and independent. `bstu` lets a warned node fail before it is
+    replaced, after `lead_hours` on average; the other models ignore the lead time and lower the failure rate
+    by the factor 1 - `tpr`. Only `ctmc` takes a `read_error_rate` (per bit) or an `operation`, whose yearly
+    rates broadcast too. The result is infinite where nothing can fail, or where it exceeds the largest float.
 
     >>> round(float(mttdl_hours("ctmc", ErasureLayout(1, 1), mttf_hours=43_800, repair_hours=24)))
     40033200
     """
-    check_model(model, layout)
-    if read_error_rate and model != "ctmc":
-        raise DrivecastError(f"The model {model} has no read errors: use ctmc, or set read_error_rate to 0.")
-    read_errors = read_errors_per_drive(read_error_rate, capacity_bytes)
+    if read_error_rate:
+        operation = replace(operation, read_error_rate=read_error_rate, capacity_bytes=capacity_bytes)
+    check_operation(model, layout, operation)
     inputs = (
         in_range("mttf_hours", mttf_hours, MIN_HOURS, np.inf),
         in_range("repair_hours", repair_hours, MIN_HOURS, MAX_REPAIR_HOURS),
@@ -87,19 +102,31 @@ def mttdl_hours(
     if model == "bstu" and lead_hours is None and inputs[2].any():
         raise DrivecastError("The model bstu needs lead_hours, the mean time from a warning to the failure.")
     try:
-        points = np.broadcast_arrays(*inputs)
+        points = np.broadcast_arrays(*inputs, operation.pulls_per_hour(), operation.read_errors())
     except ValueError as error:
         shapes = ", ".join(str(values.shape) for values in inputs)
         raise DrivecastError(
             f"mttf_hours, repair_hours, tpr and lead_hours have the shapes {shapes}: make them broadcast."
         ) from error
-    mttf, repair, caught, lead = (values.ravel() for values in points)
-    load = repair / mttf * (1 if model == "bstu" else 1 - caught)
-    result = np.full(load.shape, np.inf)
-    live = load > 0
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        if isinstance(layout, ErasureLayout) and is_summed(layout, operation):
+            mttf, repair, caught = points[:3]
+            sets = layout_sets(layout, operation)
+            return np.asarray(
+                1 / sets.loss_rate((mttf / (1 - caught))[..., None], repair, operation.for_all_classes())
+            )
+        mttf, repair, caught, lead, pulls, read_errors = (values.ravel() for values in points)
+        load = repair / mttf * (1 if model == "bstu" else 1 - caught)
+        result = np.full(load.shape, np.inf)
+        live = (load > 0) | (pulls > 0)
         if isinstance(layout, ErasureLayout) and model == "ctmc":
-            result[live] = independent_groups(layout, load[live], read_errors_per_drive=read_errors)
+            result[live] = independent_groups(
+                layout,
+                load[live],
+                read_errors_per_drive=read_errors[live],
+                pull_load=(pulls * repair)[live],
+                one_at_a_time=operation.is_one_at_a_time,
+            )
         elif isinstance(layout, ErasureLayout):
             result[live] = whole_fleet(layout, load[live])
         elif model == "replication":

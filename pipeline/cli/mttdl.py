@@ -7,7 +7,19 @@ import typer
 import drivecast
 
 from ...errors import DrivecastError
-from ..results.number_formats import full_figure
+from ..results.number_formats import full_figure, percent
+from .operation_options import (
+    DrivesPerHost,
+    HostMttfHours,
+    HostRepairHours,
+    LocalGroups,
+    Pulls,
+    ReadErrorRate,
+    Repairs,
+    Replacement,
+    ScrubDays,
+    SectorErrors,
+)
 from .options import (
     AsJson,
     Bandwidth,
@@ -53,11 +65,18 @@ def mttdl(
     repair_hours: RepairHours = None,
     tpr: Tpr = None,
     lead_hours: LeadHours = None,
-    read_error_rate: Annotated[
-        float | None, typer.Option(help="Unrecoverable errors per bit read, such as 1e-15 (ctmc only).")
-    ] = None,
     capacity_bytes: CapacityBytes = None,
     bandwidth_bytes_per_second: Bandwidth = None,
+    local_groups: LocalGroups = None,
+    sector_errors_per_year: SectorErrors = None,
+    scrub_days: ScrubDays = None,
+    read_error_rate: ReadErrorRate = None,
+    replacement: Replacement = None,
+    pulls_per_year: Pulls = None,
+    repairs: Repairs = None,
+    host_mttf_hours: HostMttfHours = None,
+    host_repair_hours: HostRepairHours = None,
+    drives_per_host: DrivesPerHost = None,
     sweep: Annotated[
         list[str] | None,
         typer.Option(
@@ -79,11 +98,12 @@ def mttdl(
 ) -> None:
     """Calculate the mean time to data loss (MTTDL).
 
-    Give a layout of groups or of replicas, or real groups with --members.
+    Give a layout of groups or of replicas, or real groups with --members. Members that state their
+    parity need no --parity.
 
     Examples:
       drivecast mttdl --data-drives 8 --parity 2 --groups 5000 --mttf-hours 438000 --repair-hours 24 --tpr 0.4
-      drivecast mttdl --members groups.csv --parity 2 --mttf-hours 438000 --repair-hours 24
+      drivecast mttdl --members groups.csv --mttf-hours 438000 --repair-hours 24 --sector-errors-per-year 0.03
     """
     given: dict[str, Any] = {
         "model": model,
@@ -99,6 +119,15 @@ def mttdl(
         "read_error_rate": read_error_rate or None,
         "capacity_bytes": capacity_bytes,
         "bandwidth_bytes_per_second": bandwidth_bytes_per_second,
+        "local_groups": local_groups,
+        "sector_errors_per_year": sector_errors_per_year,
+        "scrub_days": scrub_days,
+        "replacement": replacement,
+        "pulls_per_year": pulls_per_year,
+        "repairs": repairs,
+        "host_mttf_hours": host_mttf_hours,
+        "host_repair_hours": host_repair_hours,
+        "drives_per_host": drives_per_host,
     }
     if paper is not None:
         from ..planning.durability.basak_katz_and_li_figures import paper_figure
@@ -146,6 +175,7 @@ def _parse_sweeps(texts: list[str]) -> dict[str, list[float]]:
 
 
 def _print_durability(result: "Durability") -> None:
+    from ...reliability.durability import HOURS_PER_YEAR
     from ..planning.durability.system_options import describe
 
     print_line(
@@ -157,13 +187,48 @@ def _print_durability(result: "Durability") -> None:
         "Chance of a loss in a year": result.annual_loss_probability,
         "Nines": result.nines,
         "Loss events per petabyte-year": result.loss_events_per_petabyte_year,
-        "Gain over no predictor": result.gain if result.tpr else None,
+        "Gain over no predictor": result.gain if result.tpr or result.gain < 1 else None,
         "Repair time, hours": result.repair_hours,
     }
     print_table(
         ("Measure", "Value"),
         [(name, full_figure(value)) for name, value in rows.items() if value is not None],
     )
+    events = {"A whole group": result.group_loss, "A sector": result.sector_loss}
+    if result.sector_loss or result.group_loss.expected_bytes_per_year is not None:
+        print_table(
+            (
+                f"Loss, at {percent(HOURS_PER_YEAR / result.mttf_hours, 3)} failures a year",
+                "Years between",
+                "Chance in a year",
+                "Expected bytes a year",
+            ),
+            [
+                (
+                    name,
+                    *map(
+                        full_figure,
+                        (event.mttdl_years, event.annual_loss_probability, event.expected_bytes_per_year),
+                    ),
+                )
+                for name, event in events.items()
+                if event
+            ],
+        )
+    if result.pools:
+        print_table(
+            ("Pool", "Groups", "Drives", "MTTDL, years", "Chance in a year"),
+            [
+                (
+                    pool.pool,
+                    *map(
+                        full_figure,
+                        (pool.groups, pool.drives, pool.mttdl_years, pool.annual_loss_probability),
+                    ),
+                )
+                for pool in result.pools
+            ],
+        )
 
 
 def _print_sweep(result: "Durability") -> None:

@@ -8,6 +8,18 @@ import drivecast
 
 from ...errors import DrivecastError
 from ..results.number_formats import full_figure
+from .operation_options import (
+    DrivesPerHost,
+    HostMttfHours,
+    HostRepairHours,
+    LocalGroups,
+    Pulls,
+    ReadErrorRate,
+    Repairs,
+    Replacement,
+    ScrubDays,
+    SectorErrors,
+)
 from .options import (
     AsJson,
     Bandwidth,
@@ -58,6 +70,16 @@ def simulate(
     repair: Annotated[
         str, typer.Option(metavar="NAME", help="Repair times are exponential or fixed.")
     ] = "exponential",
+    local_groups: LocalGroups = None,
+    sector_errors_per_year: SectorErrors = None,
+    scrub_days: ScrubDays = None,
+    read_error_rate: ReadErrorRate = None,
+    replacement: Replacement = None,
+    pulls_per_year: Pulls = None,
+    repairs: Repairs = None,
+    host_mttf_hours: HostMttfHours = None,
+    host_repair_hours: HostRepairHours = None,
+    drives_per_host: DrivesPerHost = None,
     tpr: Tpr = None,
     lead_hours: LeadHours = None,
     run: FromRun = None,
@@ -93,6 +115,17 @@ def simulate(
         "weibull": [_parse_weibull(text) for text in weibull] if weibull else None,
         "repair_hours": repair_hours,
         "bandwidth_bytes_per_second": bandwidth_bytes_per_second,
+        "capacity_bytes": capacity_bytes,
+        "read_error_rate": read_error_rate or None,
+        "local_groups": local_groups,
+        "sector_errors_per_year": sector_errors_per_year,
+        "scrub_days": scrub_days,
+        "replacement": replacement,
+        "pulls_per_year": pulls_per_year,
+        "repairs": repairs,
+        "host_mttf_hours": host_mttf_hours,
+        "host_repair_hours": host_repair_hours,
+        "drives_per_host": drives_per_host,
     }
     config = layout_config(config_file, settings, given)
     given["weibull"] = given["weibull"] or ()
@@ -100,7 +133,6 @@ def simulate(
         **given,
         years=years,
         age_years=age_years,
-        capacity_bytes=capacity_bytes,
         repair=repair,
         tpr=tpr,
         lead_hours=lead_hours,

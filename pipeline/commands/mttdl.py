@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from ...errors import DrivecastError
-from ..planning.durability.mttdl import USED_WITH_MEMBERS, Durability, System, calculate_durability
+from ..planning.durability.mttdl import NOT_WITH_MEMBERS, Durability, System, calculate_durability
 from ..planning.durability.system_options import with_config
 from .spellings import either
 
@@ -34,14 +34,31 @@ def mttdl(
     members: "MemberSource | None" = None,
     config: "ConfigSource" = None,
     data: int | None = None,
+    local_groups: int | None = None,
+    sector_errors_per_year: float | None = None,
+    scrub_days: float | None = None,
+    replacement: str | None = None,
+    pulls_per_year: float | None = None,
+    repairs: str | None = None,
+    host_mttf_hours: float | None = None,
+    host_repair_hours: float | None = None,
+    drives_per_host: int | None = None,
 ) -> Durability:
     """The durability of `groups` of `data_drives`+`parity`, or of `replicas` on `racks` of `nodes_per_rack`.
 
     The model defaults to `ctmc` for groups; for replicas, to `bstu` with a lead time and `replication`
     without. `sweep` maps one or two of these arguments' names to the values to try.
 
-    `members` gives real groups instead: a table of `serial_number`, `group` and optionally `mttf_hours`, or
-    Ceph's dumps. The config's `datacenter` supplies what the arguments leave out.
+    `members` gives real groups instead: a table of `serial_number`, `group` and optionally `parity`, `pool`,
+    `host` and `mttf_hours`; or Ceph's dumps. The config's `datacenter` supplies what the arguments leave out.
+
+    For `ctmc` and members, these say how the fleet is operated:
+
+    - `sector_errors_per_year`: new unreadable sectors for each drive, all read every `scrub_days` (30).
+    - `replacement`: `copy-first`, or `pull-first` with each drive's `pulls_per_year`.
+    - `repairs`: `parallel`, or `one-at-a-time` within a group.
+    - `host_mttf_hours`, `host_repair_hours` and, without members, `drives_per_host`: hosts that are lost.
+    - `local_groups`, without members: a locally repairable code, whose global parities `parity` counts.
 
     >>> round(mttdl(data_drives=1, parity=1, mttf_hours=43_800, repair_hours=24).mttdl_years)
     4570
@@ -61,13 +78,22 @@ def mttdl(
         capacity_bytes=capacity_bytes,
         bandwidth_bytes_per_second=bandwidth_bytes_per_second,
         members=members,
+        local_groups=local_groups,
+        sector_errors_per_year=sector_errors_per_year,
+        scrub_days=scrub_days,
+        replacement=replacement,
+        pulls_per_year=pulls_per_year,
+        repairs=repairs,
+        host_mttf_hours=host_mttf_hours,
+        host_repair_hours=host_repair_hours,
+        drives_per_host=drives_per_host,
     )
     members = given.pop("members")
     given |= {"tpr": tpr, "lead_hours": lead_hours}
+    given = {name: value for name, value in given.items() if value is not None}
     if members is not None:
-        stated = [name for name, value in given.items() if value is not None and name != "parity"]
-        given["real"] = _real_groups(members, given["parity"], config, [*stated, *(sweep or ())])
-    given["read_error_rate"] = given["read_error_rate"] or 0.0
+        stated = [*(name for name in given if name != "parity"), *(sweep or ())]
+        given["real"] = _real_groups(members, given.get("parity"), config, stated)
     return calculate_durability(System(**given), sweep)
 
 
@@ -78,9 +104,12 @@ def _real_groups(
     from ..planning.durability.real_groups import RealGroups
     from ..reading.members import read_members
 
-    if unused := [name for name in stated if name not in USED_WITH_MEMBERS]:
+    if unused := [name for name in stated if name in NOT_WITH_MEMBERS]:
         raise DrivecastError(
-            f"{unused[0]} does not apply to --members, which takes one parity, and "
-            f"{', '.join(USED_WITH_MEMBERS)}."
+            f"{unused[0]} does not apply to --members, which give the layout themselves, and take at most one "
+            "parity and no lead time."
         )
-    return RealGroups.of(read_members(source, parity=parity, options=load_config(config).input))
+    with_hosts = "host_mttf_hours" in stated and "drives_per_host" not in stated
+    return RealGroups.of(
+        read_members(source, parity=parity, options=load_config(config).input, with_hosts=with_hosts)
+    )

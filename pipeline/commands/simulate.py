@@ -5,6 +5,7 @@ from dataclasses import fields
 from inspect import Parameter, Signature, signature
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ...reliability.operation import Operation
 from ...reliability.simulation.scenario import Scenario
 from ..planning.durability.simulate import (
     DefectOptions,
@@ -16,7 +17,7 @@ from ..planning.durability.simulate import (
     Simulation,
     simulate_scenario,
 )
-from ..planning.durability.system_options import LayoutOptions, with_config
+from ..planning.durability.system_options import LayoutOptions, check_pulls, with_config
 from .lazy_runs import read_run_rates
 from .spellings import either
 
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from ..run_folder.run import RunSource
 
 Group = TypeVar("Group", bound="DataclassInstance")
-_GROUPS = (LayoutOptions, FailureCauses, Mission, Repairs, PredictorOptions, DefectOptions, Effort)
+_GROUPS = (LayoutOptions, FailureCauses, Mission, Repairs, PredictorOptions, DefectOptions, Effort, Operation)
 
 
 def simulate(
@@ -50,6 +51,8 @@ def simulate(
     - Failures: a drive fails from the first of `mttf_hours` and any `weibull` (shape, scale in days) laws.
     - Mission: it lasts `years`, from drives that are `age_years` old.
     - Repairs: `repair` is exponential or fixed; `capacity_bytes` and `bandwidth_bytes_per_second` time it.
+    - Operation, as in `mttdl`: `local_groups`, `sector_errors_per_year`, `scrub_days`, `read_error_rate`,
+      `replacement`, `pulls_per_year`, `repairs`, `host_mttf_hours`, `host_repair_hours`, `drives_per_host`.
     - Warnings: `tpr` with `lead_hours` (a mean, or measured times), unless a `run` brings its own.
     - Bad batches: `batch_count`, `defects_per_batch_year` and `defect_mttf_hours`.
     - Effort: `relative_error`, `max_seconds` and `seed`.
@@ -64,15 +67,21 @@ def simulate(
         repair_hours=repair_hours,
         weibull=settings.get("weibull") or None,
         bandwidth_bytes_per_second=settings.get("bandwidth_bytes_per_second"),
+        **{field.name: settings.get(field.name) for field in fields(Operation)},
     )
-    settings["weibull"] = settings["weibull"] or ()
-    repairs, measured = _picked(Repairs, settings), read_run_rates(run, trust)
+    settings = {name: value for name, value in settings.items() if value is not None}
+    repairs = _picked(Repairs, settings)
+    operation = _picked(Operation, settings)
+    measured = read_run_rates(run, trust)
+    prediction = _picked(PredictorOptions, settings).prediction(measured, pulls_first=operation.pulls_first)
+    check_pulls(operation, has_predictor=bool(prediction and prediction.tpr))
     scenario = Scenario(
         _picked(LayoutOptions, settings).layout(),
         _picked(FailureCauses, settings).lifetime(),
         repairs.hours_to_repair(),
         fixed_repair=repairs.repair == "fixed",
-        prediction=_picked(PredictorOptions, settings).prediction(measured),
+        prediction=prediction,
+        operation=operation,
         defects=_picked(DefectOptions, settings).defects(),
         **vars(_picked(Mission, settings)),
     )
@@ -86,13 +95,15 @@ def _picked(group: type[Group], settings: dict[str, Any]) -> Group:
 def _spelt_out(short: Signature) -> Signature:
     """With each group's fields in place of `**settings`, for `help` and to refuse any other keyword."""
     named = [each for each in short.parameters.values() if each.kind is Parameter.KEYWORD_ONLY]
-    grouped = [
-        Parameter(field.name, Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type)
+    grouped = {
+        field.name: Parameter(
+            field.name, Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type
+        )
         for group in _GROUPS
         for field in fields(group)
         if field.name not in short.parameters
-    ]
-    return short.replace(parameters=named + grouped)
+    }
+    return short.replace(parameters=[*named, *grouped.values()])
 
 
 simulate.__signature__ = _spelt_out(signature(simulate))  # type: ignore[attr-defined]

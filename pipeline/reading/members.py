@@ -8,17 +8,20 @@ from typing import TypeAlias
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...errors import DrivecastError
 from ...reliability.checks import whole_number
-from ...reliability.fatal_sets import FatalSets, fatal_sets
+from ...reliability.fatal_sets import FatalSets
 from ...reliability.layouts import MAX_PARITY_DRIVES
+from ...reliability.operation import Operation
+from ...reliability.real_groups import Memberships
 from .devices.ceph_dumps import (
     DEVICE_COMMAND,
     NO_OSD,
     PG_COMMAND,
     POOL_COMMAND,
+    TREE_COMMAND,
     CephDumps,
     is_ceph_dump,
     read_ceph_dumps,
@@ -38,7 +41,8 @@ _SCHEMA = pl.Schema(
         "serial_number": pl.String,
         "shard": pl.String,
         "parity": pl.Int64,
-        "mttf_hours": pl.Float64,
+        "pool": pl.String,
+        "host": pl.String,
     }
 )
 
@@ -46,12 +50,15 @@ _SCHEMA = pl.Schema(
 @dataclass(frozen=True)
 class Members:
     table: pl.DataFrame
-    """A row a membership: `group`, `drive` (its place in `drives`), `shard` and the group's `parity`.
+    """A row a membership: `group`, `drive` (its place in `drives`), `shard`, and the group's `parity` and `pool`.
 
     A shard is a drive, or in Ceph an OSD, which may lie on several drives and share them with others.
     """
     drives: pl.DataFrame
-    """A row a drive: `serial_number` (from Ceph, the device's id); `mttf_hours` and `batch`, or nulls."""
+    """A row a drive: `serial_number` (from Ceph, the device's id); `mttf_hours` and `batch`, or nulls.
+
+    Members that were read `with_hosts` also have `host`.
+    """
     from_ceph: bool
     warnings: tuple[str, ...]
 
@@ -64,6 +71,7 @@ class Members:
             "shard": pl.col("serial_number"),
             "mttf_hours": pl.lit(None, pl.Float64),
             "batch": pl.lit(None, pl.String),
+            "pool": pl.lit(None, pl.String),
         }
         listed = listed.with_columns(**{name: e for name, e in absent.items() if name not in listed.columns})
         sized = listed.with_columns(size=pl.col("shard").n_unique().over("group"))
@@ -85,11 +93,13 @@ class Members:
                 f"{some_of(small['group'])}.",
             ]
         drives = listed.group_by("serial_number", maintain_order=True).agg(
-            pl.col("mttf_hours", "batch").first()
+            pl.col("mttf_hours", "batch", *{"host"} & {*listed.columns}).first()
         )
         numbers = drives.select("serial_number", drive=pl.int_range(pl.len()))
         table = listed.join(numbers, on="serial_number", maintain_order="left")
-        return cls(table.select("group", "drive", "shard", "parity"), drives, from_ceph, tuple(warnings))
+        return cls(
+            table.select("group", "drive", "shard", "parity", "pool"), drives, from_ceph, tuple(warnings)
+        )
 
     @property
     def are_disjoint(self) -> bool:
@@ -107,17 +117,47 @@ class Members:
 
     def fatal_sets(self, drive_class: ArrayLike) -> FatalSets:
         """`drive_class` numbers the class of each of `drives`, from 0."""
-        group, shard = (self.table[name].rank("dense").to_numpy() for name in ("group", "shard"))
-        drive, parity = (self.table[name].to_numpy() for name in ("drive", "parity"))
-        return fatal_sets(group, drive, parity=parity, drive_class=np.asarray(drive_class), shard=shard)
+        return self.memberships(drive_class).sets(Operation())
+
+    def memberships(self, drive_class: ArrayLike) -> Memberships:
+        """As `fatal_sets`, for any way to operate them. A drive's groups share its space evenly."""
+        numbers = self.table.select(pl.col("group", "shard").rank("dense") - 1, "drive", "parity").cast(
+            pl.Int64
+        )
+        hosts = None
+        if "host" in self.drives.columns:
+            hosts = self.drives["host"].rank("dense").cast(pl.Int64).to_numpy() - 1
+        drive = numbers["drive"].to_numpy()
+        return Memberships(
+            group=numbers["group"].to_numpy(),
+            drive=drive,
+            shard=numbers["shard"].to_numpy(),
+            parity=numbers["parity"].to_numpy(),
+            space=1 / np.bincount(drive)[drive],
+            drive_class=np.asarray(drive_class, dtype=np.int64),
+            drive_host=hosts,
+        )
+
+    def pools(self) -> dict[str, NDArray[np.bool_]]:
+        """Each pool's rows of `table`; nothing if no pool is named."""
+        if self.table["pool"].is_null().all():
+            return {}
+        names = self.table["pool"].fill_null("no pool")
+        return {name: (names == name).to_numpy() for name in names.unique(maintain_order=True)}
 
 
 def read_members(
-    source: MemberSource, *, parity: int | None, options: InputOptions = _DEFAULTS, with_batches: bool = False
+    source: MemberSource,
+    *,
+    parity: int | None,
+    options: InputOptions = _DEFAULTS,
+    with_batches: bool = False,
+    with_hosts: bool = False,
 ) -> Members:
-    """Tables of `serial_number`, `group` and perhaps `parity` and `mttf_hours`; or Ceph's dumps.
+    """Tables of `serial_number`, `group` and perhaps `parity`, `pool` and `mttf_hours`; or Ceph's dumps.
 
     `source` is one or more files, folders or DataFrames. `parity` serves the groups that state none.
+    `with_hosts` demands each drive's `host`.
     """
     if parity is not None:
         whole_number("parity", parity, 0, MAX_PARITY_DRIVES)
@@ -140,14 +180,17 @@ def read_members(
             f"{dumps[0].name} is a dump of Ceph's and {other} is not. Give only dumps, or only tables."
         )
     if dumps:
-        return _from_ceph(read_ceph_dumps(dumps), parity)
-    optional: dict[str, Kind] = {"parity": "integer", "mttf_hours": "number"}
-    if with_batches:
-        optional["batch"] = "text"
+        return _from_ceph(read_ceph_dumps(dumps), parity, with_hosts)
+    optional: dict[str, Kind] = {"parity": "integer", "mttf_hours": "number", "pool": "text"}
+    of_a_drive = ["batch"] * with_batches + ["host"] * with_hosts
+    optional |= dict.fromkeys(of_a_drive, "text")
     listed, warnings = read_drive_list(tables, "group", optional, options)
-    listed = one_value_each(one_value_each(listed, "group", "parity"), "serial_number", "mttf_hours")
-    if with_batches:
-        listed = one_value_each(listed, "serial_number", "batch")
+    listed = _groups_by_pool(listed)
+    listed = one_value_each(listed, "group", "parity")
+    for column in ("mttf_hours", *of_a_drive):
+        listed = one_value_each(listed, "serial_number", column)
+    if with_hosts:
+        _check_hosts(listed, "Give each in a host column")
     if parity is None and listed["parity"].has_nulls():
         raise _no_parity("a parity column")
     if len(bad := listed.filter(~pl.col("mttf_hours").is_between(0, np.inf, closed="none"))):
@@ -157,13 +200,34 @@ def read_members(
     return Members.of(listed.unique(["group", "serial_number"], maintain_order=True), warnings, strict=True)
 
 
+def _groups_by_pool(listed: pl.DataFrame) -> pl.DataFrame:
+    """Pools may number their groups alike. Where they do, the pool is part of a group's name."""
+    is_reused = pl.col("pool").drop_nulls().n_unique().over("group") > 1
+    if len(unclear := listed.filter(is_reused & pl.col("pool").is_null())):
+        raise DrivecastError(
+            f"Several pools have a group {unclear['group'][0]}, and its drive {unclear['serial_number'][0]} "
+            "has no pool. Fill it in."
+        )
+    named = pl.when(is_reused).then(pl.format("{} {}", "pool", "group")).otherwise("group")
+    return one_value_each(listed.with_columns(group=named), "group", "pool")
+
+
+def _check_hosts(listed: pl.DataFrame, remedy: str) -> None:
+    homeless = listed.filter(pl.col("host").is_null())["serial_number"].unique(maintain_order=True)
+    if len(homeless):
+        raise DrivecastError(
+            f"host_mttf_hours needs each member's host, and {len(homeless):,} have none ({some_of(homeless)}). "
+            f"{remedy}."
+        )
+
+
 def _no_parity(otherwise: str) -> DrivecastError:
     return DrivecastError(
         f"Give --parity, the failures that a group survives (2 for three replicas), or {otherwise}."
     )
 
 
-def _from_ceph(dumps: CephDumps, parity: int | None) -> Members:
+def _from_ceph(dumps: CephDumps, parity: int | None, with_hosts: bool) -> Members:
     if not dumps.acting:
         raise DrivecastError(f"The members have no placement groups: add the output of `{PG_COMMAND}`.")
     devices = defaultdict(list)
@@ -178,10 +242,11 @@ def _from_ceph(dumps: CephDumps, parity: int | None) -> Members:
         known = dumps.pools.get(pool)
         # A group that is being moved can act on more OSDs than its pool's size, so take the usual length.
         size = known.size if known else int(np.median([len(dumps.acting[name]) for name in names]) + 0.5)
-        survives = parity if known is None or known.parity is None else known.parity
+        stated = dumps.parity(pool)
+        survives = parity if stated is None else stated
         if survives is None:
             raise _no_parity(f"add the output of `{POOL_COMMAND}`")
-        if known is None or known.parity is None:
+        if stated is None:
             assumed[pool] = size
         for name in names:
             shards = [(at, osd) for at, osd in enumerate(dumps.acting[name]) if 0 <= osd < NO_OSD]
@@ -192,7 +257,7 @@ def _from_ceph(dumps: CephDumps, parity: int | None) -> Members:
             if left < survives:
                 degraded.append(name)
             rows += [
-                (name, device, str(at), left, None)
+                (name, device, str(at), left, known.name if known else pool, dumps.host(osd, device))
                 for at, osd in shards
                 for device in devices.get(osd) or [f"osd.{osd}"]
             ]
@@ -219,4 +284,7 @@ def _from_ceph(dumps: CephDumps, parity: int | None) -> Members:
             f"Pools differ in size ({sizes}), yet all were given a parity of {parity}. Add the output of "
             f"`{POOL_COMMAND}`, and each has its own."
         )
-    return Members.of(pl.DataFrame(rows, _SCHEMA, orient="row"), warnings, strict=False, from_ceph=True)
+    listed = pl.DataFrame(rows, _SCHEMA, orient="row")
+    if with_hosts:
+        _check_hosts(listed, f"Add the output of `{TREE_COMMAND}`")
+    return Members.of(listed if with_hosts else listed.drop("host"), warnings, strict=False, from_ceph=True)

@@ -16,7 +16,9 @@ from numpy.typing import NDArray
 from ...errors import DrivecastError
 from ..checks import Floats
 from ..durability import HOURS_PER_YEAR
-from ..layouts import ErasureLayout, Layout
+from ..layouts import ErasureLayout
+from ..mttdl import is_summed
+from .parts import Parts
 from .scenario import Scenario
 
 Integers = NDArray[np.int64]
@@ -42,6 +44,9 @@ class Paths:
     """A row a path, soonest first, then infinite. Exponential repairs have no memory, and so no columns."""
     one_rack: NDArray[np.bool_]
     defective: Integers
+    part_ends: Floats
+    """When each drive, then each host, is back. No columns unless it matters which parts are down."""
+    hosts_down: Integers
 
     def __getitem__(self, rows: Integers) -> "Paths":
         return Paths(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -53,11 +58,13 @@ def _joined(branches: list[Paths]) -> Paths:
     )
 
 
-def _next_failure(layout: Layout, paths: Paths) -> tuple[Floats, Floats]:
+def _next_failure(scenario: Scenario, paths: Paths) -> tuple[Floats, Floats]:
     """The chance that one more failure loses data, and that it becomes the second of three replicas' rack."""
+    layout = scenario.layout
     failed, never = paths.failed, np.zeros(len(paths.failed))
     if isinstance(layout, ErasureLayout):
-        return (failed >= layout.parity).astype(np.float64), never
+        unreadable = -np.expm1(-scenario.operation.read_errors() * layout.data)
+        return np.where(failed >= layout.parity, 1.0, unreadable * (failed == layout.parity - 1)), never
     alive, nodes = layout.drives - failed, layout.nodes_per_rack
     elsewhere = (layout.drives - nodes) / alive
     if layout.replicas == 2:
@@ -82,17 +89,27 @@ class Episodes:
         defects = scenario.defects
         self.onset_rate = defects.batches * defects.per_batch_year / HOURS_PER_YEAR if defects else 0.0
         self.defect_rate = 1 / defects.mttf_hours if defects else 0.0
+        operation = scenario.operation
+        self.pull_rate = float(operation.pulls_per_hour())
+        self.host_rate = 1 / (operation.host_mttf_hours or math.inf)
+        self.parts = Parts(scenario, random) if is_summed(scenario.layout, operation) else None
+        self.keeps_ends = scenario.fixed_repair and self.parts is None
 
     def starts_by(self, hours: Floats) -> Floats:
         """The episodes that would start by each time, if none took any time."""
-        return self.scenario.slots * np.interp(hours, self.hours, self.intensity) + self.onset_rate * hours
+        slots = self.scenario.slots
+        steady = self.onset_rate + slots * (self.pull_rate + self.host_rate)
+        return slots * np.interp(hours, self.hours, self.intensity) + steady * hours
 
     def run(self, start_hours: Floats, *, deadline: float = math.inf) -> tuple[Floats, Floats]:
         """For an episode starting at each time, unbiased estimates of its chance of loss and its length."""
         count = len(start_hours)
         none = np.zeros(count, dtype=np.int64)
-        repair_ends = np.full((count, int(self.scenario.fixed_repair)), np.inf)
-        arriving = Paths(np.arange(count), np.ones(count), start_hours, none, repair_ends, none > 0, none)
+        repair_ends = np.full((count, int(self.keeps_ends)), np.inf)
+        part_ends = np.full((count, self.parts.count if self.parts else 0), np.inf)
+        arriving = Paths(
+            np.arange(count), np.ones(count), start_hours, none, repair_ends, none > 0, none, part_ends, none
+        )
         lost, busy_hours = np.zeros((2, count))
         peak_weights = np.zeros(0)
         repaired: list[Paths] = []
@@ -103,7 +120,7 @@ class Episodes:
             paths, peak_weights = self._resample(_joined(branches + repaired), peak_weights, lost)
             if not len(paths.weight):
                 return lost, busy_hours
-            numbers += paths.repair_ends.size + PATH_NUMBERS * len(paths.weight)
+            numbers += paths.repair_ends.size + paths.part_ends.size + PATH_NUMBERS * len(paths.weight)
             if numbers > MAX_NUMBERS:
                 break
             if time.monotonic() > deadline:
@@ -119,24 +136,45 @@ class Episodes:
             "Check the failure rates and repair_hours, or use the mttdl command."
         )
 
-    def _steady_rates(self, paths: Paths) -> tuple[Floats, Floats]:
-        """The rates of a defective drive's failure, and of a defect's onset."""
-        return np.asarray(paths.defective * self.defect_rate, dtype=np.float64), np.where(
-            paths.defective == 0, self.onset_rate, 0.0
-        )
+    def _steady_rates(self, paths: Paths) -> list[Floats]:
+        """The rates of a defective drive's failure, a defect's onset, a pull, and a host's failure."""
+        slots = self.scenario.slots
+        return [
+            np.asarray(paths.defective * self.defect_rate, dtype=np.float64),
+            np.where(paths.defective == 0, self.onset_rate, 0.0),
+            np.where(paths.failed + paths.hosts_down == 0, slots * self.pull_rate, 0.0),
+            np.asarray((slots - paths.hosts_down) * self.host_rate, dtype=np.float64),
+        ]
 
-    def _next_repair_ends(self, paths: Paths) -> Floats:
-        if self.scenario.fixed_repair:
-            return paths.repair_ends[:, 0]
-        with np.errstate(divide="ignore"):
-            return (
-                paths.hour
-                + self.random.exponential(self.scenario.repair_hours, len(paths.hour)) / paths.failed
+    def _next_repair(self, paths: Paths) -> Paths:
+        """Each path as its next repair ends."""
+        if self.parts:
+            hour, part_ends, is_host = self.parts.next_repair(paths.part_ends, paths.hour)
+            failed = np.maximum(paths.failed - ~is_host, 0)
+            return replace(
+                paths, hour=hour, failed=failed, part_ends=part_ends, hosts_down=paths.hosts_down - is_host
             )
+        if self.keeps_ends:
+            hour = paths.repair_ends[:, 0]
+        else:
+            rebuilding = (
+                np.minimum(paths.failed, 1) if self.scenario.operation.is_one_at_a_time else paths.failed
+            )
+            with np.errstate(divide="ignore"):
+                hour = (
+                    paths.hour
+                    + self.random.exponential(self.scenario.repair_hours, len(paths.hour)) / rebuilding
+                )
+        repair_ends = np.full_like(paths.repair_ends, np.inf)
+        repair_ends[:, :-1] = paths.repair_ends[:, 1:]
+        failed = np.maximum(paths.failed - 1, 0)
+        one_rack = paths.one_rack & (failed >= 2)
+        return replace(paths, hour=hour, failed=failed, repair_ends=repair_ends, one_rack=one_rack)
 
     def _advance(self, paths: Paths) -> tuple[Paths, Paths]:
         """Split each path: something new happens before the next repair ends, or that repair ends first."""
-        until = np.minimum(self._next_repair_ends(paths), self.hours[-1])
+        repaired = self._next_repair(paths)
+        until = np.minimum(repaired.hour, self.hours[-1])
         sound, steady = self.scenario.slots - paths.failed - paths.defective, sum(self._steady_rates(paths))
         now = np.interp(paths.hour, self.hours, self.intensity)
         ordinary = sound * (np.interp(until, self.hours, self.intensity) - now)
@@ -151,11 +189,8 @@ class Episodes:
             other_hour = paths.hour - np.log1p(-second * np.where(races, 1, -np.expm1(-other))) / steady
         hour = np.clip(np.fmin(ordinary_hour, other_hour), paths.hour, until)
 
-        repair_ends, failed = np.full_like(paths.repair_ends, np.inf), np.maximum(paths.failed - 1, 0)
-        repair_ends[:, :-1] = paths.repair_ends[:, 1:]
-        quiet = np.where(paths.failed > 0, paths.weight * np.exp(-ordinary - other), 0.0)
-        one_rack = paths.one_rack & (failed >= 2)
-        finished = Paths(paths.episode, quiet, until, failed, repair_ends, one_rack, paths.defective)
+        quiet = np.where(paths.failed + paths.hosts_down > 0, paths.weight * np.exp(-ordinary - other), 0.0)
+        finished = replace(repaired, weight=quiet, hour=until)
         return replace(paths, weight=paths.weight * arrival, hour=hour), finished
 
     def _arrive(self, paths: Paths) -> tuple[Floats, list[Paths]]:
@@ -163,14 +198,11 @@ class Episodes:
         scenario, count = self.scenario, len(paths.hour)
         step = np.minimum(np.searchsorted(self.hours, paths.hour, side="right"), len(self.rates)) - 1
         ordinary = (scenario.slots - paths.failed - paths.defective) * self.rates[step]
-        from_defect, onset = self._steady_rates(paths)
-        share = paths.weight / np.maximum(ordinary + from_defect + onset, np.finfo(float).tiny)
-        fatal, same_rack = _next_failure(scenario.layout, paths)
+        from_defect, onset, pull, from_host = self._steady_rates(paths)
+        ordinary = ordinary + pull
+        share = paths.weight / np.maximum(ordinary + from_defect + onset + from_host, np.finfo(float).tiny)
+        down, fatal, same_rack = self._drive_down(paths)
 
-        repair_ends = paths.repair_ends.copy()
-        if scenario.fixed_repair:
-            repair_ends[np.arange(count), paths.failed] = paths.hour + scenario.repair_hours
-        down = replace(paths, failed=paths.failed + 1, repair_ends=repair_ends)
         causes = [(ordinary, down)]
         branches = []
         if scenario.defects:
@@ -183,22 +215,48 @@ class Episodes:
             branches.append(replace(after, weight=share * rate * (1 - fatal - same_rack)))
             if same_rack.any():
                 branches.append(replace(after, weight=share * rate * same_rack, one_rack=same_rack > 0))
-        return share * (ordinary + from_defect) * fatal, branches
+        losses = share * (ordinary + from_defect) * fatal
+        if self.parts and self.host_rate:
+            part_ends, fatal = self.parts.fail(paths.part_ends, paths.hour, is_host=True)
+            weight = share * from_host
+            down = replace(paths, part_ends=part_ends, hosts_down=paths.hosts_down + 1)
+            branches.append(replace(down, weight=weight * (1 - fatal)))
+            losses += weight * fatal * self.parts.own_share(paths.part_ends, part_ends, self.rates[step])
+        return losses, branches
+
+    def _drive_down(self, paths: Paths) -> tuple[Paths, Floats, Floats]:
+        """Each path with one more drive down, and the chances of `_next_failure`."""
+        scenario = self.scenario
+        down = replace(paths, failed=paths.failed + 1)
+        if self.parts:
+            part_ends, fatal = self.parts.fail(paths.part_ends, paths.hour, is_host=False)
+            return replace(down, part_ends=part_ends), fatal, np.zeros_like(fatal)
+        if self.keeps_ends:
+            rows = np.arange(len(paths.hour))
+            starts = paths.hour
+            if scenario.operation.is_one_at_a_time:
+                starts = np.where(paths.failed > 0, paths.repair_ends[rows, paths.failed - 1], starts)
+            down = replace(down, repair_ends=paths.repair_ends.copy())
+            down.repair_ends[rows, paths.failed] = starts + scenario.repair_hours
+        return down, *_next_failure(scenario, paths)
 
     def _resample(self, paths: Paths, peak_weights: Floats, lost: Floats) -> tuple[Paths, Floats]:
         """Give each kind of state as many paths as there are episodes, when it is at its likeliest.
 
         A state that is less likely than the losses found so far cannot add much to them, and gets fewer.
         """
-        weight = np.where((paths.failed > 0) | (paths.defective > 0), paths.weight, 0.0)
+        weight = np.where(paths.failed + paths.defective + paths.hosts_down > 0, paths.weight, 0.0)
         defective = np.minimum(paths.defective, DEFECTIVE_CLASSES - 1)
-        kind = (paths.failed * 2 + paths.one_rack) * DEFECTIVE_CLASSES + defective
+        down = paths.hosts_down * (self.scenario.slots + 1) + paths.failed
+        # Under a local code, equally many failures leave some paths much nearer to a loss than others.
+        is_worse = self.parts.is_critical(paths.part_ends) if self.parts else paths.one_rack
+        kind = (down * 2 + is_worse) * DEFECTIVE_CLASSES + defective
         weights = np.bincount(kind, weight, len(peak_weights)).astype(np.float64)
         weights[: len(peak_weights)] = np.maximum(weights[: len(peak_weights)], peak_weights)
         unit = np.maximum(weights[kind], max(lost.sum(), 1e-300)) / len(lost)
         copies = (weight / unit + self.random.random(len(weight))).astype(np.int64)
         kept = replace(paths, weight=unit)[np.repeat(np.arange(len(weight)), copies)]
-        if not self.scenario.fixed_repair:
+        if not self.keeps_ends:
             return kept, weights
         # One column stays free for the next failure.
         repair_ends = np.full((len(kept.weight), kept.failed.max(initial=0) + 1), np.inf)

@@ -1,7 +1,7 @@
 """What is simulated, and the rate of failures that it leaves in each slot."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from ..checks import Floats, in_range, whole_number
 from ..durability import HOURS_PER_DAY, HOURS_PER_YEAR
 from ..layouts import ErasureLayout, Layout
 from ..lifetime_laws import MixedLifetime
-from ..mttdl import MAX_REPAIR_HOURS, MIN_HOURS
+from ..mttdl import check_operation
+from ..operation import MAX_REPAIR_HOURS, MIN_HOURS, Operation
 from ..renewal import expected_failures
 
 TIME_STEPS = 4096
@@ -75,8 +76,10 @@ class Scenario:
     age_years: float = 0.0
     prediction: Prediction | None = None
     defects: BatchDefects | None = None
+    operation: Operation = field(default_factory=Operation)
 
     def __post_init__(self) -> None:
+        check_operation(self.markov_model, self.layout, self.operation)
         in_range("repair_hours", self.repair_hours, MIN_HOURS, MAX_REPAIR_HOURS)
         in_range("years", self.years, 1e-3, MAX_YEARS)
         in_range("age_years", self.age_years, 0, MAX_YEARS)
@@ -85,6 +88,13 @@ class Scenario:
         )
         if self.defects:
             whole_number("The number of batches", self.defects.batches, 1, self.slots)
+
+    @property
+    def markov_model(self) -> str:
+        """The Markov model that is nearest to this scenario."""
+        if isinstance(self.layout, ErasureLayout):
+            return "ctmc"
+        return "bstu" if self.prediction else "replication"
 
     @property
     def slots(self) -> int:
@@ -120,6 +130,9 @@ class Scenario:
         worn_out = self.worn_out()
         if self.prediction is None:
             return worn_out
+        if self.operation.pulls_first:
+            # A warned drive is taken out at once, so there is no copy to race.
+            return worn_out * (1 - self.prediction.tpr)
         late, warned_hours = self.prediction.race(self.repair_hours, fixed_repair=self.fixed_repair)
         tpr, ends = self.prediction.tpr, np.diff(worn_out)
         # A slot whose drive is being copied cannot meet a new failure.

@@ -1,12 +1,14 @@
 """Real groups as the MTTDL calculator sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ....errors import DrivecastError
 from ....reliability.checks import Floats, in_range
-from ....reliability.fatal_sets import FatalSets
+from ....reliability.operation import Operation
+from ....reliability.real_groups import Memberships
 from ...reading.members import Members
 from ...reading.tables.drive_lists import some_of
 
@@ -24,7 +26,7 @@ class RealGroups:
     """Drives of one stated MTTF form a class. Those with none form the last, where it is NaN."""
 
     members: Members
-    sets: FatalSets
+    memberships: Memberships
     stated_hours: Floats
     drives_by_class: Floats
 
@@ -32,16 +34,24 @@ class RealGroups:
     def of(cls, members: Members) -> "RealGroups":
         stated = members.drives["mttf_hours"].to_numpy()
         hours, classes, drives = np.unique(stated, return_inverse=True, return_counts=True)
-        return cls(members, members.fatal_sets(classes), hours, drives.astype(np.float64))
+        return cls(members, members.memberships(classes), hours, drives.astype(np.float64))
 
     @property
     def layout(self) -> RealLayout:
-        return RealLayout(self.members.table["group"].n_unique(), len(self.members.drives), self.sets.count)
+        own = self.memberships
+        return RealLayout(len(np.unique(own.group)), len(np.unique(own.drive)), own.sets(Operation()).count)
 
-    def mttf_hours(self, otherwise: float | None) -> Floats:
-        """By class."""
+    def pools(self) -> dict[str, "RealGroups"]:
+        """Each pool on its own. A lone pool keeps the sets that are counted already."""
+        pools = self.members.pools()
+        if len(pools) == 1:
+            return dict.fromkeys(pools, self)
+        return {name: replace(self, memberships=self.memberships.where(rows)) for name, rows in pools.items()}
+
+    def mttf_hours(self, otherwise: ArrayLike | None) -> Floats:
+        """By class, on a last axis."""
         if otherwise is not None:
-            given = in_range("mttf_hours", otherwise, 0, above=True)
+            given = in_range("mttf_hours", otherwise, 0, above=True)[..., None]
             return np.where(np.isnan(self.stated_hours), given, self.stated_hours)
         drives = self.members.drives
         if len(blank := drives["serial_number"].filter(drives["mttf_hours"].is_null())):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ....errors import DrivecastError
 from ....reliability.checks import in_range
 from ....reliability.durability import HOURS_PER_DAY, HOURS_PER_YEAR, annual_loss_probability
-from ....reliability.layouts import ErasureLayout, Layout
+from ....reliability.layouts import Layout
 from ....reliability.lifetime_laws import MixedLifetime, Weibull
 from ....reliability.mttdl import MIN_HOURS, mttdl_hours
 from ....reliability.simulation.estimate import MAX_EPISODES, MAX_SECONDS, estimate_losses
@@ -18,7 +18,7 @@ from ....reliability.simulation.scenario import BatchDefects, Prediction, Scenar
 from ...results.base import TWO_SIDED, Intervals, Result, Rows
 from ...results.charts import Chart, Panel, Series
 from ..inputs.run_rates import RunRates
-from .system_options import RepairOptions, describe
+from .system_options import RepairOptions, describe, idle_settings
 
 REPAIRS = ("exponential", "fixed")
 # The simulator takes a slot's failure rate to be steady over one repair.
@@ -139,7 +139,7 @@ class PredictorOptions:
     tpr: float | None = None
     lead_hours: float | Sequence[float] | None = None
 
-    def prediction(self, measured: RunRates | None) -> Prediction | None:
+    def prediction(self, measured: RunRates | None, *, pulls_first: bool) -> Prediction | None:
         if measured:
             if self.tpr is not None or self.lead_hours is not None:
                 raise DrivecastError(
@@ -148,6 +148,8 @@ class PredictorOptions:
             hours = tuple(float(days * HOURS_PER_DAY) for days in measured.lead_days)
             return Prediction(measured.tpr, hours) if hours else None
         if self.lead_hours is None:
+            if self.tpr and pulls_first:
+                return Prediction(self.tpr, 0.0)
             if self.tpr:
                 raise DrivecastError("--tpr needs --lead-hours, the mean time from a warning to the failure.")
             return None
@@ -185,7 +187,7 @@ def simulate_scenario(scenario: Scenario, effort: Effort, measured: RunRates | N
     mean_life_hours = scenario.lifetime.mean_days * HOURS_PER_DAY
     failures_per_slot = float(scenario.worn_out()[-1])
     mission_mttf_hours = years * HOURS_PER_YEAR / failures_per_slot if failures_per_slot else math.inf
-    warnings = list(measured.warnings if measured else ())
+    warnings = [*(measured.warnings if measured else ()), *idle_settings(scenario.operation)]
     if estimate.relative_error > effort.relative_error:
         in_time = estimate.episodes >= MAX_EPISODES
         limit = f"{MAX_EPISODES:,} episodes" if in_time else f"{effort.max_seconds:g} seconds (--max-seconds)"
@@ -204,6 +206,17 @@ def simulate_scenario(scenario: Scenario, effort: Effort, measured: RunRates | N
             "Losses come only a few repairs apart. This is the time between them; a Markov model starts "
             "with no warned drive, and so gives a longer one."
         )
+    if prediction and scenario.operation.pulls_first:
+        unaided = _markov(
+            replace(scenario, prediction=None, operation=replace(scenario.operation, pulls_per_year=None)),
+            mission_mttf_hours,
+            1.0,
+        )
+        if _markov(scenario, mission_mttf_hours, 1.0).mttdl_hours < unaided.mttdl_hours:
+            warnings.append(
+                "Pulling first makes things worse than having no predictor, by the Markov model at the mission's "
+                "failure rate. Copy each warned drive before it is pulled."
+            )
     edges = (estimate.part_edges_hours / HOURS_PER_YEAR).tolist()
     rates = (estimate.losses_per_hour * HOURS_PER_YEAR).tolist()
     return Simulation(
@@ -230,8 +243,7 @@ def simulate_scenario(scenario: Scenario, effort: Effort, measured: RunRates | N
 
 def _markov(scenario: Scenario, mttf_hours: float, simulated_hours: float) -> MarkovAnswer:
     prediction = scenario.prediction
-    with_replicas = "bstu" if prediction else "replication"
-    model = "ctmc" if isinstance(scenario.layout, ErasureLayout) else with_replicas
+    model = scenario.markov_model
     hours = mttdl_hours(
         model,
         scenario.layout,
@@ -239,5 +251,6 @@ def _markov(scenario: Scenario, mttf_hours: float, simulated_hours: float) -> Ma
         repair_hours=scenario.repair_hours,
         tpr=prediction.tpr if prediction else 0.0,
         lead_hours=np.mean(prediction.lead_hours) if prediction else None,
+        operation=scenario.operation,
     )
     return MarkovAnswer(model, mttf_hours, float(hours), float(hours) / simulated_hours)

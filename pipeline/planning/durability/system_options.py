@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ....errors import DrivecastError
 from ....reliability.checks import in_range
 from ....reliability.layouts import ErasureLayout, Layout, ReplicaLayout
+from ....reliability.operation import Operation
 
 if TYPE_CHECKING:
     from ...config.loading import ConfigSource
@@ -21,7 +22,30 @@ def with_config(config: "ConfigSource", *, data_drives: int | None, **given: Any
 
         given = configured(config, data=data_drives, **given)
         data_drives = given.pop("data")
+    if given.get("sector_errors_per_year") == "measured":
+        raise DrivecastError(
+            "sector_errors_per_year is `measured`, which only a run can do. Give a number, such as the run's "
+            "datacenter.sector_errors_per_year in decision.json."
+        )
     return {"data_drives": data_drives, **given}
+
+
+def check_pulls(operation: Operation, *, has_predictor: bool) -> None:
+    if operation.pulls_first and has_predictor and operation.pulls_per_year is None:
+        raise DrivecastError(
+            "pull-first with a predictor needs --pulls-per-year: each drive's yearly chance of being pulled, "
+            "rightly or not, such as 0.018."
+        )
+
+
+def idle_settings(operation: Operation) -> list[str]:
+    """A warning for each setting that was given and changes nothing."""
+    warnings = []
+    if operation.sector_errors_per_year is None and operation.scrub_days != Operation.scrub_days:
+        warnings.append("scrub_days has no effect without sector_errors_per_year.")
+    if operation.pulls_per_year is not None and not operation.pulls_first:
+        warnings.append("pulls_per_year has no effect under copy-first, where a pull costs no redundancy.")
+    return warnings
 
 
 @dataclass(frozen=True)
@@ -32,13 +56,17 @@ class LayoutOptions:
     replicas: int | None = None
     racks: int | None = None
     nodes_per_rack: int | None = None
+    local_groups: int | None = None
 
     def layout(self) -> Layout:
         erasure = (self.data_drives, self.parity, self.groups)
         replicated = (self.replicas, self.racks, self.nodes_per_rack)
         if self.data_drives is not None and self.parity is not None and replicated == (None, None, None):
-            return ErasureLayout(self.data_drives, self.parity, 1 if self.groups is None else self.groups)
+            groups = 1 if self.groups is None else self.groups
+            return ErasureLayout(self.data_drives, self.parity, groups, self.local_groups)
         if None not in replicated and erasure == (None, None, None):
+            if self.local_groups is not None:
+                raise DrivecastError("local_groups cannot be combined with replicas, which have no parity.")
             return ReplicaLayout(self.replicas or 0, self.racks or 0, self.nodes_per_rack or 0)
         raise DrivecastError(
             "Give one whole layout: --data-drives and --parity (and --groups, if more than one), "
@@ -72,4 +100,4 @@ def describe(layout: "Layout | RealLayout") -> str:
     if isinstance(layout, ReplicaLayout):
         return f"{layout.replicas} replicas on {layout.racks:,} racks of {layout.nodes_per_rack:,} nodes"
     groups = "one group" if layout.groups == 1 else f"{layout.groups:,} groups"
-    return f"{groups} of {layout.data}+{layout.parity}"
+    return f"{groups} of {layout.code}"

@@ -22,9 +22,12 @@ _KEYS = {
 # An argument that is given also shuts out the config's other ways to say the same.
 _SHUTS_OUT = {
     **dict.fromkeys(("data", "groups"), (*_REPLICAS, "members")),
-    **dict.fromkeys(_REPLICAS, (*_GROUPS, "members")),
+    **dict.fromkeys(_REPLICAS, (*_GROUPS, "local_groups", "members")),
     "parity": _REPLICAS,
-    "members": ("model", "data", "groups", "read_error_rate", *_REPLICAS),
+    "local_groups": (*_REPLICAS, "members"),
+    "members": ("model", "data", "groups", "local_groups", "drives_per_host", *_REPLICAS),
+    "read_error_rate": ("sector_errors_per_year", "scrub_days"),
+    "sector_errors_per_year": ("read_error_rate",),
     "bandwidth_bytes_per_second": ("repair_hours",),
     "weibull": ("mttf_hours",),
     "inventory": ("members",),
@@ -58,7 +61,8 @@ def configured(config: ConfigSource, **given: Any) -> dict[str, Any]:
                 for key in ("data", "parity")
                 if key in layout
             )
-            unit = given.get("nodes_per_rack") or sum(size) or section.nodes_per_rack
+            local = given.get("local_groups") or named.get("local_groups") or 0
+            unit = given.get("nodes_per_rack") or sum(size, local) or section.nodes_per_rack
             if section.drives < unit:
                 raise DrivecastError(f"`datacenter.drives` is {section.drives}: give at least {unit}.")
             named["racks" if section.is_replicated else "groups"] = section.drives // unit

@@ -185,7 +185,7 @@ def _replacements(
         .sort("rank", -pl.col("probability"), -pl.col("reallocated_sectors").fill_null(0), "drive")
         .unique("drive", keep="first", maintain_order=True)
     )
-    return [Replacement(**row) for row in rows.drop("drive", "shard", "parity", "rank").to_dicts()]
+    return [Replacement(**row) for row in rows.drop("drive", "shard", "parity", "pool", "rank").to_dicts()]
 
 
 def _member_chances(

@@ -18,6 +18,7 @@ NO_OSD = 2147483647
 PG_COMMAND = "ceph pg dump pgs_brief -f json"
 DEVICE_COMMAND = "ceph device ls -f json"
 POOL_COMMAND = "ceph osd dump -f json"
+TREE_COMMAND = "ceph osd tree -f json"
 
 _REPLICATED = 1
 _NO_TIME = (None, "", "0.000000")
@@ -35,12 +36,15 @@ class CephDevice:
     has_expectancy: bool
     has_deadline: bool
     """Whether the expectancy has a later date, which is the one that Ceph acts on."""
+    host: str | None = None
 
 
 @dataclass(frozen=True)
 class CephPool:
+    name: str
     size: int
-    parity: int | None
+    profile: str | None
+    """The name of its erasure code; None for replicas."""
 
 
 @dataclass
@@ -49,6 +53,21 @@ class CephDumps:
     devices: dict[str, CephDevice] = field(default_factory=dict)
     pools: dict[str, CephPool] = field(default_factory=dict)
     """By the number that a placement group's id starts with."""
+    profiles: dict[str, int] = field(default_factory=dict)
+    """The failures that each erasure code survives."""
+    osd_hosts: dict[int, str] = field(default_factory=dict)
+
+    def parity(self, pool: str) -> int | None:
+        """The failures that a group of this pool survives, if the dumps tell."""
+        if (known := self.pools.get(pool)) is None:
+            return None
+        return known.size - 1 if known.profile is None else self.profiles.get(known.profile)
+
+    def host(self, osd: int, device: str) -> str | None:
+        """The tree and the devices may spell a host differently, so only one of them is asked."""
+        if self.osd_hosts:
+            return self.osd_hosts.get(osd)
+        return self.devices[device].host if device in self.devices else None
 
 
 def is_ceph_dump(source: Source) -> bool:
@@ -88,11 +107,11 @@ def _documents(source: Source) -> Iterator[object]:
 
 
 def _add(dumps: CephDumps, document: Any, where: str) -> None:
-    entries, profiles = document, {}
+    entries = document
     if isinstance(document, dict):
         inner: Any = document.get("pg_map", document.get("osdmap", document))
-        profiles = inner.get("erasure_code_profiles", {})
-        listed = [inner[key] for key in ("pg_stats", "devices", "pools") if key in inner]
+        dumps.profiles |= _profiles(inner.get("erasure_code_profiles", {}))
+        listed = [inner[key] for key in ("pg_stats", "devices", "pools", "nodes") if key in inner]
         entries = listed[0] if listed else [] if set(inner) <= {"pg_ready"} else [inner]
     if not entries:
         raise DrivecastError(
@@ -104,10 +123,16 @@ def _add(dumps: CephDumps, document: Any, where: str) -> None:
     elif "devid" in entries[0]:
         _add_devices(dumps, entries, where)
     elif "pool_name" in entries[0]:
-        dumps.pools |= {str(pool.get("pool", pool.get("pool_id"))): _pool(pool, profiles) for pool in entries}
+        dumps.pools |= {str(pool.get("pool", pool.get("pool_id"))): _pool(pool) for pool in entries}
+    elif "nodes" in document and "type" in entries[0]:
+        hosts = [node for node in entries if node["type"] == "host"]
+        dumps.osd_hosts |= {int(osd): str(host["name"]) for host in hosts for osd in host.get("children", ())}
+    elif "hostname" in entries[0] and "id" in entries[0]:
+        dumps.osd_hosts |= {int(osd["id"]): str(osd["hostname"]) for osd in entries if "hostname" in osd}
     else:
         raise DrivecastError(
-            f"{where} is JSON, but not the output of `{PG_COMMAND}`, `{DEVICE_COMMAND}` or `{POOL_COMMAND}`."
+            f"{where} is JSON, but not the output of `{PG_COMMAND}`, `{DEVICE_COMMAND}`, `{POOL_COMMAND}` "
+            f"or `{TREE_COMMAND}`."
         )
 
 
@@ -128,7 +153,10 @@ def _add_devices(dumps: CephDumps, entries: list[Any], where: str) -> None:
         if name not in dumps.devices and (moved := [osd for osd in osds if osd in earlier]):
             raise _two_clusters(where, f"osd.{moved[0]}")
         first, last = (entry.get(f"life_expectancy_{end}") not in _NO_TIME for end in ("min", "max"))
-        dumps.devices[name] = CephDevice(osds, bool(entry["daemons"]), first or last, last)
+        host = min(
+            (str(place["host"]) for place in entry.get("location", ()) if place.get("host")), default=None
+        )
+        dumps.devices[name] = CephDevice(osds, bool(entry["daemons"]), first or last, last, host)
 
 
 def _two_clusters(where: str, what: str) -> DrivecastError:
@@ -137,11 +165,12 @@ def _two_clusters(where: str, what: str) -> DrivecastError:
     )
 
 
-def _pool(pool: Any, profiles: Any) -> CephPool:
-    size = int(pool["size"])
-    if pool["type"] == _REPLICATED:
-        return CephPool(size, size - 1)
-    profile = profiles.get(pool.get("erasure_code_profile"), {})
+def _pool(pool: Any) -> CephPool:
+    profile = None if pool["type"] == _REPLICATED else str(pool.get("erasure_code_profile"))
+    return CephPool(str(pool["pool_name"]), int(pool["size"]), profile)
+
+
+def _profiles(profiles: Any) -> dict[str, int]:
     # SHEC survives any c failures, which is fewer than its m.
-    survived = profile.get("c" if profile.get("plugin") == "shec" else "m")
-    return CephPool(size, None if survived is None else int(survived))
+    survived = {name: own.get("c" if own.get("plugin") == "shec" else "m") for name, own in profiles.items()}
+    return {name: int(count) for name, count in survived.items() if count is not None}

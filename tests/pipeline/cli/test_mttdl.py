@@ -60,3 +60,11 @@ def test_sweeps_and_figures(cli, tmp_path):
 )
 def test_bad_input(cli, arguments, message):
     assert message in cli(*arguments, status=2).stderr
+
+
+@pytest.mark.parametrize(("command", "tolerance"), [("mttdl", 5e-6), ("simulate", 0.1)])
+def test_the_flags_of_operation(cli, command, tolerance):
+    group = ["--data-drives", 8, "--parity", 2, "--mttf-hours", 438_000, "--repair-hours", 24, "--tpr", 0.4]
+    pulls = ["--replacement", "pull-first", "--pulls-per-year", 0.018]
+    found = cli(command, *group, *pulls, "--sector-errors-per-year", 0.03, "--scrub-days", 30, "--json").json
+    assert found["mttdl_hours"] == pytest.approx(9.93355e9, rel=tolerance)

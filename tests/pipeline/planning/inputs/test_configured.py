@@ -33,7 +33,7 @@ def test_the_configs_layout_takes_effect(store, members):
         ("groups nowhere --parity 2", "datacenter.parity=3"),
         ("batches --data-drives 7 --parity 1", "objective.budget=1"),
         ("mttdl --members nowhere", "datacenter.groups=5"),
-        ("simulate", "datacenter.read_error_rate=1e-15"),
+        ("simulate", "datacenter.replacement_cost=5"),
     ],
 )
 def test_a_setting_with_no_effect_is_refused_by_name(command, key):

@@ -59,7 +59,7 @@ def test_mttdl_of_real_groups(cli, tmp_path):
         ({"parity": None}, "Give --parity"),
         ({"parity": 3}, "cannot hold a parity of 3"),
         ({"data_drives": 8}, "data_drives does not apply"),
-        ({"read_error_rate": 1e-15}, "read_error_rate does not apply"),
+        ({"local_groups": 2}, "local_groups does not apply"),
         ({"sweep": {"parity": [1, 2]}}, "parity does not apply"),
         ({"members": OVERLAPPING.drop(columns="mttf_hours")}, "6 members have no mttf_hours"),
     ],
