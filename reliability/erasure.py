@@ -8,6 +8,8 @@ from .birth_death import Ladder
 from .checks import Floats
 from .layouts import ErasureLayout
 
+BITS_PER_BYTE = 8
+
 
 def independent_groups(
     layout: ErasureLayout,

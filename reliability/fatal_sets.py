@@ -73,14 +73,18 @@ class FatalSets:
     """
 
     classes: int
-    terms: tuple[Terms, ...]
-    reach: float
+    _terms: tuple[Terms, ...]
+    _reach: float
     """About how many drives could be the last of a fatal set, once the others are down."""
-    largest_group: int
+    _largest_group: int = 0
+
+    @property
+    def terms(self) -> tuple[Terms, ...]:
+        return self._terms
 
     @property
     def count(self) -> float:
-        return float(sum(terms.count for terms in self.terms if not terms.reads))
+        return float(sum(terms.count for terms in self._terms if not terms.reads))
 
     def loss_rate(
         self, mttf_hours: ArrayLike, repair_hours: ArrayLike, operation: Operation = _PLAIN
@@ -117,7 +121,7 @@ class FatalSets:
         typical = (self.shares(mttf_hours, repair_hours, operation) * down.T.reshape(points.shape)).sum(
             axis=-1
         )
-        others_down = self.reach * typical + self.largest_group * operation.host_share_down
+        others_down = self._reach * typical + self._largest_group * operation.host_share_down
         return np.asarray(np.expm1(np.minimum(2 * others_down, 100)))
 
     def warnings(
@@ -133,7 +137,7 @@ class FatalSets:
         ]
 
     def _possible(self, points: _Points) -> Iterator[tuple[Terms, Floats]]:
-        for terms in self.terms:
+        for terms in self._terms:
             if (chance := points.chance(terms)).any():
                 yield terms, chance
 

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .checks import Floats
 from .durability import HOURS_PER_YEAR
 from .layouts import ErasureLayout, Layout
-from .mttdl import mttdl_hours
+from .mttdl import mttdl_hours, saved_share
 from .operation import Operation
 
 SECTOR_BYTES = 4096
@@ -46,11 +48,11 @@ def group_loss_rate(
     layout: Layout,
     operation: Operation,
     *,
-    mttf_hours: float,
+    mttf_hours: ArrayLike,
     repair_hours: float,
-    tpr: float,
-    lead_hours: float | None,
-) -> float:
+    tpr: ArrayLike,
+    lead_hours: ArrayLike | None,
+) -> Floats:
     """How often any one byte is lost with its group, an hour. Times the usable space, it is the bytes lost.
 
     A replicated block is lost as a mirror of its own nodes is.
@@ -60,11 +62,10 @@ def group_loss_rate(
         if isinstance(layout, ErasureLayout)
         else ErasureLayout(1, layout.replicas - 1)
     )
-    if model == "bstu" and tpr:
-        # A warned node is saved only if its copy ends before it fails.
-        tpr = tpr / (1 + repair_hours / lead_hours) if lead_hours else 0.0
+    if model == "bstu":
+        tpr = saved_share(tpr, repair_hours, lead_hours)
     whole = operation.without_sector_errors()
     hours = mttdl_hours(
         "ctmc", group, mttf_hours=mttf_hours, repair_hours=repair_hours, tpr=tpr, operation=whole
     )
-    return 1 / float(hours)
+    return 1 / hours

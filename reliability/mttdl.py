@@ -47,7 +47,8 @@ def check_operation(model: str, layout: Layout, operation: Operation) -> None:
         raise DrivecastError(f"The model {model} has no read errors: use ctmc, or set read_error_rate to 0.")
     operation.check()
     local = ["local_groups"] if isinstance(layout, ErasureLayout) and layout.local_groups else []
-    if model != "ctmc" and (used := operation.in_use() + local):
+    unmodelled = operation.without_sector_errors() if model in REPLICA_MODELS else operation
+    if model != "ctmc" and (used := unmodelled.in_use() + local):
         instead = (
             "ctmc" if model in ERASURE_MODELS else "real groups (members), or ctmc with 1+2 for three copies"
         )
@@ -68,6 +69,21 @@ def _with_warnings(layout: ReplicaLayout, load: Floats, repair: Floats, tpr: Flo
     return proactive_replication(layout, load, tpr, urgency)
 
 
+def saved_share(tpr: ArrayLike, repair_hours: ArrayLike, lead_hours: ArrayLike | None) -> Floats:
+    """The share of failures that are warned of, and whose copy ends before the drive fails."""
+    caught = np.asarray(tpr, dtype=np.float64)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        urgency = np.asarray(repair_hours) / np.asarray(lead_hours, dtype=np.float64)
+        return np.where(caught > 0, caught / (1 + urgency), 0)
+
+
+def _sector_loss_rate(layout: ReplicaLayout, load: Floats, read_errors: Floats) -> Floats:
+    """A sector is lost on its own, so dispersed blocks lose as many as mirrors on the same nodes would."""
+    mirror = ErasureLayout(1, layout.replicas - 1)
+    either = 1 / independent_groups(mirror, load, read_errors_per_drive=read_errors)
+    return np.asarray(layout.usable_drives * (either - 1 / independent_groups(mirror, load)))
+
+
 def mttdl_hours(
     model: str,
     layout: Layout,
@@ -84,8 +100,10 @@ def mttdl_hours(
 
     Lifetimes and repairs are exponential and independent. `bstu` lets a warned node fail before it is
     replaced, after `lead_hours` on average; the other models ignore the lead time and lower the failure rate
-    by the factor 1 - `tpr`. Only `ctmc` takes a `read_error_rate` (per bit) or an `operation`, whose yearly
-    rates broadcast too. The result is infinite where nothing can fail, or where it exceeds the largest float.
+    by the factor 1 - `tpr`. Only `ctmc` takes a `read_error_rate` (per bit) or all of an `operation`, whose
+    yearly rates broadcast too; replicas take its sector errors.
+
+    The result is infinite where nothing can fail, or where it exceeds the largest float.
 
     >>> round(float(mttdl_hours("ctmc", ErasureLayout(1, 1), mttf_hours=43_800, repair_hours=24)))
     40033200
@@ -133,4 +151,7 @@ def mttdl_hours(
             result[live] = reactive_replication(layout, load[live])
         else:
             result[live] = _with_warnings(layout, load[live], repair[live], caught[live], lead[live])
+        if isinstance(layout, ReplicaLayout) and read_errors.any():
+            failing = load * (1 - saved_share(caught, repair, lead)) if model == "bstu" else load
+            result = 1 / (1 / result + _sector_loss_rate(layout, failing, read_errors))
         return np.asarray(result * repair).reshape(points[0].shape)

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from ..errors import DrivecastError
 from .checks import Floats, in_range, whole_number
 from .durability import DAYS_PER_YEAR, HOURS_PER_YEAR
+from .erasure import BITS_PER_BYTE
 
 Replacement = Literal["copy-first", "pull-first"]
 Repairs = Literal["parallel", "one-at-a-time"]
 
-BITS_PER_BYTE = 8
 MIN_HOURS = 1e-6
 MAX_REPAIR_HOURS = 1e9
 MAX_DRIVES_PER_HOST = 10_000

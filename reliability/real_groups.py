@@ -41,7 +41,7 @@ class Memberships:
             for alike, data_drives in self._alike()
             for each in alike._separate()._group_loss.terms
         ]
-        return replace(self._group_loss, terms=tuple(terms))
+        return replace(self._group_loss, _terms=tuple(terms))
 
     def where(self, rows: np.ndarray) -> "Memberships":
         """The memberships that this mask picks."""
@@ -73,7 +73,7 @@ class Memberships:
             for each in separate.terms:
                 groups = in_any_group[each.hosts, each.size] / distinct[each.hosts, each.size]
                 terms.append(replace(each, weights=each.weights / groups, reads=data_drives * groups))
-        return replace(self._group_loss, terms=tuple(terms))
+        return replace(self._group_loss, _terms=tuple(terms))
 
     def _alike(self) -> Iterator[tuple["Memberships", float]]:
         """The groups of each size and parity, and the mean data in one of them, in drives' capacities."""

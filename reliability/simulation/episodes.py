@@ -8,7 +8,7 @@ Both steps keep expectations, and the episodes' totals stay uncorrelated.
 
 import math
 import time
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,18 +44,16 @@ class Paths:
     """A row a path, soonest first, then infinite. Exponential repairs have no memory, and so no columns."""
     one_rack: NDArray[np.bool_]
     defective: Integers
-    part_ends: Floats
+    part_ends: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """When each drive, then each host, is back. No columns unless it matters which parts are down."""
-    hosts_down: Integers
+    hosts_down: Integers = field(default_factory=lambda: np.empty(0, dtype=np.int64))
 
     def __getitem__(self, rows: Integers) -> "Paths":
-        return Paths(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Paths(*(getattr(self, own.name)[rows] for own in fields(self)))
 
 
 def _joined(branches: list[Paths]) -> Paths:
-    return Paths(
-        *(np.concatenate([getattr(each, field.name) for each in branches]) for field in fields(Paths))
-    )
+    return Paths(*(np.concatenate([getattr(each, own.name) for each in branches]) for own in fields(Paths)))
 
 
 def _next_failure(scenario: Scenario, paths: Paths) -> tuple[Floats, Floats]:
@@ -67,11 +65,16 @@ def _next_failure(scenario: Scenario, paths: Paths) -> tuple[Floats, Floats]:
         return np.where(failed >= layout.parity, 1.0, unreadable * (failed == layout.parity - 1)), never
     alive, nodes = layout.drives - failed, layout.nodes_per_rack
     elsewhere = (layout.drives - nodes) / alive
+    # The share of the node's blocks that are left with one copy, on average over the nodes.
+    last_copies = 1 if layout.replicas == 2 else 2 * failed / (layout.drives - 1)
+    unreadable = -np.expm1(-scenario.operation.read_errors() * last_copies)
     if layout.replicas == 2:
-        return np.where(failed >= 1, elsewhere, 0.0), never
+        fatal = np.where(failed >= 1, elsewhere, 0.0)
+        return fatal + (1 - fatal) * unreadable, never
     beside_a_failure = failed * (nodes - 1) / alive
     fatal = np.where(paths.one_rack, elsewhere, beside_a_failure)
-    return np.where(failed >= 2, fatal, 0.0), np.where(failed == 1, beside_a_failure, 0.0)
+    fatal = np.where(failed >= 2, fatal, 0.0)
+    return fatal + (1 - fatal) * unreadable, np.where(failed == 1, beside_a_failure, 0.0) * (1 - unreadable)
 
 
 class Episodes:

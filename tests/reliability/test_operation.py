@@ -217,6 +217,19 @@ def test_each_point_may_have_its_own_pulls_and_sector_errors(layout):
     assert at(*points[2]) == math.inf
 
 
+@pytest.mark.parametrize("replicas", [2, 3])
+def test_replicas_lose_sectors_whenever_a_block_is_down_to_one_copy(replicas):
+    """A drive holds an unreadable sector with chance 0.00123. Two of three copies are down 3 q^2 of the time."""
+    layout = ReplicaLayout(replicas, 4, 5)
+    operation = Operation(**SECTORS)
+    rates = {"mttf_hours": MTTF, "repair_hours": REPAIR}
+    either = mttdl_hours("replication", layout, **rates, operation=operation)
+    last_copies = 20 / MTTF if replicas == 2 else 20 / 3 * 3 * (REPAIR / MTTF) ** 2 * 2 / REPAIR
+    sectors = 1 / either - 1 / mttdl_hours("replication", layout, **rates)
+    assert sectors == pytest.approx(last_copies * 0.001232, rel=SUM, abs=0)
+    assert simulated(layout, SECTORS, error=0.02).mttdl_hours == pytest.approx(either, rel=0.04)
+
+
 def test_a_tiny_rate_of_sector_errors_keeps_its_digits():
     assert Operation(sector_errors_per_year=1e-12, scrub_days=365).read_errors() == pytest.approx(
         5e-13, rel=1e-9, abs=0

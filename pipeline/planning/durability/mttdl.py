@@ -342,7 +342,7 @@ def _events(given: System, hours: float) -> tuple[LossEvent, LossEvent | None]:
             tpr=given.tpr,
             lead_hours=given.lead_hours,
         )
-        lost_bytes = given.capacity_bytes * layout.usable_drives * rate
+        lost_bytes = given.capacity_bytes * layout.usable_drives * float(rate)
     return loss_events(float(whole.mttdl_hours()), hours if given.loses_sectors else None, lost_bytes)
 
 
