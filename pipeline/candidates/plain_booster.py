@@ -1,7 +1,7 @@
 """Score with an XGBoost model's saved trees in NumPy.
 
-Importing XGBoost takes seconds, which is several times what a day's predictions take. This reads the shipped
-model, which has numeric splits, a base score of one half and no missing values, and agrees to the last bit.
+Importing XGBoost is nearly half of the work of `predict builtin`. This reads the shipped model from XGBoost's
+documented format, and agrees with XGBoost to the last bit. `load_quickly` leaves any other kind of model to XGBoost.
 """
 
 import io
@@ -11,9 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...features.matrix import Matrix
+from .learned import load_booster
 
 _UBJSON_NUMBERS = {b"i": "i1", b"U": "u1", b"I": ">i2", b"l": ">i4", b"L": ">i8", b"d": ">f4", b"D": ">f8"}
 BATCH_ROWS = 512
+
+
+def load_quickly(weights: bytes) -> Any:
+    """A booster for features that are never missing: a plain one if it can be, or else XGBoost's own."""
+    try:
+        return PlainBooster(weights)
+    except (LookupError, NotImplementedError):
+        return load_booster(weights)
 
 
 class PlainBooster:
@@ -21,7 +30,12 @@ class PlainBooster:
 
     def __init__(self, weights: bytes) -> None:
         self._weights = weights
-        trees = _read_ubjson(io.BytesIO(weights))["learner"]["gradient_booster"]["model"]["trees"]
+        learner = _read_ubjson(io.BytesIO(weights))["learner"]
+        trees = learner["gradient_booster"]["model"]["trees"]
+        starts_at_zero = learner["learner_model_param"]["base_score"].strip("[]") == "5E-1"
+        is_logistic = learner["objective"]["name"] == "binary:logistic"
+        if not (starts_at_zero and is_logistic) or any(tree["split_type"].any() for tree in trees):
+            raise NotImplementedError("only logistic trees with numeric splits and a base score of one half")
         sizes = [len(tree["left_children"]) for tree in trees]
         self._roots = np.cumsum(sizes) - sizes
 

@@ -12,7 +12,6 @@ from typing import Annotated
 import typer
 
 from ...errors import DrivecastError, RegistrationError
-from ..execution.threads import limit_process
 from .alert_rules import alert_rules
 from .backtest import backtest
 from .batches import batches
@@ -85,8 +84,10 @@ def _options(
 def main() -> None:
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
     os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "WARNING")
-    os.environ.setdefault("KMP_BLOCKTIME", "0")  # LLVM's and Intel's OpenMP: no spinning.
-    limit_process()
+    # OpenMP's waiting threads must not spin: the first is LLVM's and Intel's setting, the second GNU's.
+    os.environ.setdefault("KMP_BLOCKTIME", "0")
+    if "OMP_WAIT_POLICY" not in os.environ:
+        os.environ.setdefault("GOMP_SPINCOUNT", "100")
     # The libraries load a million objects that are never garbage. Searching them is most of the time to exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

@@ -126,8 +126,7 @@ def config_from(
     from ..config.loading import config_changes, load_config
 
     changes = config_changes(config, settings)
-    if changes.get("threads") is not None:
-        limit_process(load_config({"threads": changes["threads"]}).threads)
+    limit_process(load_config({"threads": changes.get("threads")}).threads)
     if uses is not None:
         loaded, defaults = load_config(changes), load_config()
         if refused := outside(flat_keys(config_changes(None, settings)), uses):

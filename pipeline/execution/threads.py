@@ -1,16 +1,14 @@
 """How many threads to use, for our own pools and for those of the numerical libraries."""
 
-import ctypes
-import math
 import os
 import sys
-import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
-from pathlib import Path
 from typing import Any
+
+from .openmp import without_spinning
 
 _POLARS_VARIABLE = "POLARS_MAX_THREADS"
 # joblib, under scikit-learn, reads this each time.
@@ -30,24 +28,11 @@ def _visible_cores() -> int:
 
 
 @cache
-def cpu_quota(root: Path = Path("/")) -> int | None:
-    """The tightest quota, in CPUs and rounded up, of this process's cgroup and those above it."""
-    try:
-        memberships = (root / "proc/self/cgroup").read_text().splitlines()
-    except OSError:
-        return None
-    quotas = []
-    for _, controllers, group in (line.split(":", 2) for line in memberships):
-        if controllers and "cpu" not in controllers.split(","):
-            continue
-        files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
-        mount = root / "sys/fs/cgroup" / ("cpu" if controllers else "")
-        # A container may see its own group at the mount itself, under none of the host's names.
-        for level in (own := Path(group.lstrip("/")), *own.parents):
-            with suppress(OSError, ValueError):
-                quota, period = map(int, " ".join((mount / level / f).read_text() for f in files).split())
-                quotas += [math.ceil(quota / period)] if quota > 0 else []
-    return min(quotas, default=None)
+def cpu_quota() -> int:
+    """The CPUs that the process may use, within its container's quota, which is rounded up."""
+    import joblib
+
+    return int(joblib.cpu_count())
 
 
 def limit_process(threads: int | None = None) -> None:
@@ -130,33 +115,5 @@ def training_threads() -> Iterator[None]:
         _limit_pools(stack, pools, available_cores())
         for pool in pools:
             if pool.prefix == "libgomp" and pool.num_threads > 1:
-                stack.enter_context(_without_spinning(pool.dynlib))
+                stack.enter_context(without_spinning(pool.dynlib))
         yield
-
-
-@contextmanager
-def _without_spinning(openmp: ctypes.CDLL) -> Iterator[None]:
-    """GNU OpenMP's threads spin for milliseconds at each barrier, which on a busy machine starves the one
-    that they wait for.
-
-    OMP_WAIT_POLICY is read on loading, and a caller may have imported XGBoost long ago. But the runtime also
-    all but stops spinning while it has more threads than CPUs (see GOMP_SPINCOUNT in its manual). So keep
-    a team of sleeping threads, which ends with the thread that started it.
-    """
-    started, finished = threading.Event(), threading.Event()
-
-    def keep_a_team() -> None:
-        try:
-            openmp.GOMP_parallel(openmp.omp_get_thread_num, None, openmp.omp_get_num_procs() + 1, 0)
-        finally:
-            started.set()
-        finished.wait()
-
-    keeper = threading.Thread(target=keep_a_team, daemon=True)
-    keeper.start()
-    try:
-        started.wait()
-        yield
-    finally:
-        finished.set()
-        keeper.join()

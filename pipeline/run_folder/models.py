@@ -13,7 +13,7 @@ from ...errors import DrivecastError
 from ...features.plan import FeaturePlan
 from ..candidates.calibration import Calibration
 from ..candidates.learned import LearnedModel, load_booster
-from ..candidates.plain_booster import PlainBooster
+from ..candidates.plain_booster import load_quickly
 from ..candidates.plain_models import PlainModel, plain_model_from
 from ..candidates.rules import Rule
 from ..candidates.scoring import Predictor
@@ -136,7 +136,7 @@ def load_model(folder: Path, *, trust: Sequence[str] = ()) -> Deployed:
     estimator: Any
     try:
         if parts.is_booster and parts.plan.missing_is_zero:  # The shipped model, which must start quickly.
-            estimator = PlainBooster(saved.weights)
+            estimator = load_quickly(saved.weights)
         elif parts.is_booster:
             estimator = load_booster(saved.weights)
         elif parts.is_plain:

@@ -1,3 +1,4 @@
+import ctypes.util
 import os
 import subprocess
 import sys
@@ -9,33 +10,11 @@ import pytest
 from threadpoolctl import ThreadpoolController, threadpool_info
 
 from drivecast.pipeline.execution import threads
-from drivecast.pipeline.execution.threads import available_cores, cpu_quota, training_threads, using_threads
+from drivecast.pipeline.execution.openmp import without_spinning
+from drivecast.pipeline.execution.threads import available_cores, training_threads, using_threads
 from drivecast.pipeline.execution.workers import LocalWorkers
 
 needs_cores = pytest.mark.skipif(available_cores() < 2, reason="needs two cores")
-
-
-def v1(group, quota):
-    return {f"cpu/{group}/cpu.cfs_quota_us": quota, f"cpu/{group}/cpu.cfs_period_us": "100000"}
-
-
-@pytest.mark.parametrize(
-    ("membership", "files", "expected"),
-    [
-        ("0::/", {"cpu.max": "150000 100000"}, 2),
-        ("0::/", {"cpu.max": "max 100000"}, None),
-        ("0::/a/b:c", {"a/cpu.max": "20000 100000", "a/b:c/cpu.max": "400000 100000"}, 1),
-        ("3:cpuset:/x\n2:cpu,cpuacct:/docker/abc\n0::/", v1(".", "300000") | v1("x", "100000"), 3),
-        ("1:cpu:/job", v1(".", "-1") | v1("job", "400000"), 4),
-        ("1:cpu:/", v1(".", "-1"), None),
-    ],
-)
-def test_the_tightest_quota_of_either_cgroup_version_counts(membership, files, expected, tmp_path):
-    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (files | {"proc/self/cgroup": membership}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{text}\n")
-    assert cpu_quota(tmp_path) == expected
 
 
 @needs_cores
@@ -85,3 +64,9 @@ def test_waiting_openmp_threads_sleep_though_the_library_was_loaded_first():
             time.sleep(0.02)
             others_seconds += time.process_time() - time.thread_time() - start
     assert others_seconds < 0.01
+
+
+def test_a_library_without_openmps_entry_points_is_left_alone():
+    before = threading.active_count()
+    with without_spinning(ctypes.CDLL(ctypes.util.find_library("m"))):
+        assert threading.active_count() <= before
