@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .pipeline.commands.compare import compare as compare
     from .pipeline.commands.evaluate_groups import evaluate_groups as evaluate_groups
     from .pipeline.commands.export import export as export
+    from .pipeline.commands.feature_table import feature_table as feature_table
     from .pipeline.commands.generate import generate as generate
     from .pipeline.commands.groups import groups as groups
     from .pipeline.commands.ingest import ingest as ingest
@@ -44,6 +45,7 @@ _PUBLIC = {
     "commands.compare": ("compare", "Comparison"),
     "commands.evaluate_groups": ("evaluate_groups",),
     "commands.export": ("export",),
+    "commands.feature_table": ("feature_table",),
     "commands.generate": ("generate",),
     "commands.groups": ("groups",),
     "commands.ingest": ("ingest",),

@@ -1,11 +1,13 @@
 """`drivecast export`."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
-from ..execution.outputs import output_file
+from ...errors import DrivecastError
+from ..execution.progress import no_progress
 from .options import (
     Actions,
     ConfigFile,
@@ -25,6 +27,9 @@ from .output import (
 def export(
     data: Data,
     out: OutFile = None,
+    as_features: Annotated[
+        bool, typer.Option("--features", help="Print each drive-day's features and label instead.")
+    ] = False,
     as_log: Annotated[bool, typer.Option("--action-log", help="Print the log of actions instead.")] = False,
     failures: Failures = None,
     actions: Actions = None,
@@ -34,27 +39,39 @@ def export(
 ) -> None:
     """Print the cleaned drive-days as CSV.
 
-    They are sorted by serial number and then date.
+    They are sorted by serial number and then date. An --out that ends in .parquet gets Parquet.
 
     Examples:
       drivecast export fleet --set input.models=ST4000DM000 --out st4000.csv
+      drivecast export fleet --features --config study.yaml --out features.parquet
       drivecast export fleet --action-log --out actions.csv
     """
+    from ..config.effects import flat_keys, outside
     from ..config.loading import load_config
-    from ..execution.workers import open_workers
-    from ..reading.tables.spreadsheet import write_csv
-    from ..store import open_data
+    from ..reading.tables.writing import write_pieces
     from ..store.export import action_log, exported
     from ..store.store import require_extras
+    from ..store.workspace import working_on
 
-    options = load_config(
-        config_from(config_file, settings, failures, actions, uses=("input", "threads"))
-    ).input
-    with open_workers(scheduler) as workers, ExitStack() as stack:
+    if as_log and as_features:
+        raise DrivecastError("Give --features or --action-log, not both.")
+    # The features are those of a run, so a run's settings may all be given.
+    changes = config_from(
+        config_file, settings, failures, actions, uses=None if as_features else ("input", "threads")
+    )
+    config = load_config(changes)
+    with ExitStack() as stack:
         with progress_bars() as progress:
-            store = stack.enter_context(open_data(data, options=options, workers=workers, progress=progress))
-        require_extras(options, store.attributes())
+            opening = working_on(data, config, cache=None, scheduler=scheduler, progress=progress)
+            store, execution = stack.enter_context(opening)
+        require_extras(config.input, store.attributes())
         print_warnings(store.warnings)
-        with output_file(out) as stream:
-            for number, rows in enumerate([action_log(store)] if as_log else exported(store)):
-                write_csv(rows, stream, header=number == 0)
+        if as_features:
+            from ..commands.feature_table import READS, feature_rows
+
+            rows = feature_rows(store, config, replace(execution, progress=no_progress))
+            unread = ", ".join(outside(flat_keys(changes), READS))
+            print_warnings([*rows.warnings, *[f"The features do not depend on {unread}."] * bool(unread)])
+            write_pieces(rows.pieces, out)
+        else:
+            write_pieces([action_log(store)] if as_log else exported(store), out)
