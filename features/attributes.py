@@ -114,10 +114,19 @@ SCSI_UNCORRECTED = tuple(f"scsi_{task}_total_uncorrected_errors" for task in ("r
 UNREADABLE = ("smart_187_raw", "smart_197_raw", "nvme_media_errors", *SCSI_UNCORRECTED)
 """Counters of data that the drive could not read or write, as opposed to trouble that it mended."""
 
+# Worked out by the readers for the advice. They repeat attributes or logs, so they make no feature.
+_ATA_SUMMARIES = {
+    "ata_endurance_used": "endurance used",
+    "ata_spare_left": "spare blocks left",
+    "ata_spare_threshold": "threshold of spare blocks",
+    "ata_logged_unreadable": "unreadable sectors in the error log",
+}
+
 _ERROR_LABELS = {
     VERDICT: "failed health checks",
     "nvme_critical_warning": "NVMe warning flags",
     "scsi_grown_defect_list": "grown defects",
+    "scsi_pending_defects": "pending defects",
     **{name: f"uncorrected {name.split('_')[1]} errors" for name in SCSI_UNCORRECTED},
 }
 
@@ -132,6 +141,8 @@ def describe(column: str) -> Attribute:
         if ata[2] == "raw":
             return Attribute(role, label)
         return Attribute(_NORMALISED_ROLES.get(role, role), f"normalised {label}")
+    if column in _ATA_SUMMARIES:
+        return Attribute(Role.CONSTANT, _ATA_SUMMARIES[column])
     if not _PROTOCOL_NAME.fullmatch(column):
         return Attribute(Role.EXTRA, column.replace("_", " "))
     role = next((role for role, pattern in _NAMED_ROLES if re.search(pattern, column)), Role.UNKNOWN)

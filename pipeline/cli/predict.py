@@ -15,6 +15,7 @@ from ...errors import DrivecastError
 from ..execution.outputs import plain, write_output
 from ..results.number_formats import percent, threshold_text
 from .options import (
+    Actions,
     AsJson,
     ConfigFile,
     Data,
@@ -53,7 +54,8 @@ def predict(
     ] = Format.TABLE,
     out: OutFile = None,
     top: Annotated[
-        int, typer.Option(min=0, help="The table shows every alarm, and at least this many drives.")
+        int,
+        typer.Option(min=0, help="The table shows every drive to pull, and this many of each other advice."),
     ] = 20,
     ceph_devices: Annotated[
         Path | None,
@@ -65,10 +67,11 @@ def predict(
     config_file: ConfigFile = None,
     settings: Settings = None,
     failures: Failures = None,
+    actions: Actions = None,
     trust: Trust = None,
     as_json: AsJson = False,
 ) -> None:
-    """Rank today's drives by risk, with alarms and reasons.
+    """Say which drives to pull or watch today, and why.
 
     Examples:
       drivecast predict builtin smartctl-output/
@@ -84,9 +87,16 @@ def predict(
         raise DrivecastError("--ceph-devices and --ceph-act need --format ceph.")
     check_ceph_options(ceph_devices, act=ceph_act)
     with progress_bars() as progress:
-        changes = config_from(config_file, settings, failures)
+        changes = config_from(config_file, settings, failures, actions)
         result = drivecast.predict(
-            run, data, until=until, candidate=candidate, config=changes, trust=trust or (), progress=progress
+            run,
+            data,
+            until=until,
+            candidate=candidate,
+            config=changes,
+            trust=trust or (),
+            progress=progress,
+            trends=output_format is Format.HTML,
         )
     print_warnings(result.warnings)
     match output_format:
@@ -109,8 +119,12 @@ def predict(
 
 
 def print_prediction(prediction: "drivecast.Prediction", *, top: int) -> None:
-    table = prediction.table
-    shown = table.filter(table["alarm"] | (table.with_row_index()["index"] < top)).to_dicts()
+    import polars as pl
+
+    table, advice, row = prediction.table, pl.col("advice"), pl.int_range(pl.len())
+    # Sound drives only fill a list that is shorter than `top`.
+    place = pl.when(advice == "ok").then(row).otherwise(row.over(advice))
+    shown = table.filter((advice == "pull") | (place < top)).to_dicts()
     print_line(_headline(prediction), style="bold")
     width = shutil.get_terminal_size().columns
     if sys.stdout.isatty() and width < TABLE_WIDTH:
@@ -118,7 +132,7 @@ def print_prediction(prediction: "drivecast.Prediction", *, top: int) -> None:
     else:
         _print_table(shown, prediction.horizon_days)
     if len(shown) < table.height:
-        print_line(f"{table.height - len(shown):,} more drives have no alarm. --format csv lists them all.")
+        print_line(f"{table.height - len(shown):,} more drives are not shown. --format csv lists them all.")
     for note in prediction.notes:
         print_line(note)
 
@@ -129,8 +143,11 @@ def _print_table(drives: list[Drive], horizon_days: int) -> None:
         "Serial number": [drive["serial_number"] for drive in drives],
         "Model": [drive["model"] or "" for drive in drives],
         "Where": [_where(drive) for drive in drives],
+        "Advice": [drive["advice"] for drive in drives],
         "Alarm": [_alarm(drive) for drive in drives],
-        "Score": ["-" if d["status"] == "no_data" else threshold_text(d["score"]) for d in drives],
+        "Score": [
+            "-" if d["status"] in ("no_data", "unreadable") else threshold_text(d["score"]) for d in drives
+        ],
         chance: ["unknown" if d["probability"] is None else percent(d["probability"]) for d in drives],
         "Reasons": ["; ".join(drive["reasons"]) for drive in drives],
     }
@@ -141,12 +158,15 @@ def _print_table(drives: list[Drive], horizon_days: int) -> None:
 
 
 def _print_list(drives: list[Drive], horizon_days: int, width: int) -> None:
-    print_line(f"\n{'Alarm':8}{'Risk':>7}  Drive, and why (risk: of failing in {horizon_days} days)")
-    indent = " " * 17
+    print_line(
+        f"\n{'Advice':8}{'Alarm':8}{'Risk':>7}  Drive, and why (risk: of failing in {horizon_days} days)"
+    )
+    indent = " " * 25
     for drive in drives:
         chance = "-" if drive["probability"] is None else percent(drive["probability"])
         name = "  ".join(filter(None, (drive["serial_number"], drive["model"], _where(drive))))
-        print_line(plain(f"{_alarm(drive):8}{chance:>7}  {name}"), style="bold red" * drive["alarm"])
+        line = f"{drive['advice']:8}{_alarm(drive):8}{chance:>7}  {name}"
+        print_line(plain(line), style="bold red" * (drive["advice"] == "pull"))
         reasons = plain("; ".join(drive["reasons"]))
         for line in textwrap.wrap(reasons, max(width, 40), initial_indent=indent, subsequent_indent=indent):
             print_line(line)
@@ -164,6 +184,8 @@ def _headline(prediction: "drivecast.Prediction") -> str:
         f"On {prediction.as_of}, {table['alarm'].sum():,} of {table.height:,} drives have an alarm; "
         f"new: {table['new_alarm'].sum():,}"
         + f"; failing by their own report: {failing:,}" * bool(failing)
+        + ". Advice: "
+        + ", ".join(f"{count:,} {advice}" for advice, count in prediction.counts.items())
         + "."
     )
 

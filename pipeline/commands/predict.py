@@ -1,6 +1,7 @@
 """`predict`: today's drives by risk."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 import polars as pl
@@ -14,12 +15,15 @@ from ..config.loading import ConfigSource, parse_day
 from ..decision.wording import SYNTHETIC_LABEL
 from ..execution.progress import Progress, no_progress
 from ..prediction.assessment import check_attributes
+from ..prediction.attendance import with_attendance
 from ..prediction.cautions import fleet_warnings
 from ..prediction.judges import judges_of
+from ..prediction.latest import PLACES
 from ..prediction.ranking import rank_drives
 from ..prediction.result import Background, Prediction
 from ..prediction.scaling import find_scaling, is_borrowed
-from ..prediction.shard_day import LEFT, days_needed, plan_day
+from ..prediction.shard_day import LEFT, LEFT_DAYS, days_needed, plan_day
+from ..prediction.unread import unread_devices
 from ..reading.terms.columns import VERDICT
 from ..run_folder.models import Deployed, ModelCard
 from ..run_folder.run import Run, RunSource, load_run
@@ -31,7 +35,7 @@ from .spellings import either
 
 _SERVER_INTERVAL_DAYS = 7
 """A server is asked for enough history to judge drives that are read this seldom."""
-_WORKING_COLUMNS = ("drive_id", "kind", "has_findings")
+_WORKING_COLUMNS = ("drive_id", "kind", "has_findings", "is_late", "is_answered")
 
 
 def predict(
@@ -44,8 +48,13 @@ def predict(
     trust: Sequence[str] = (),
     progress: Progress = no_progress,
     as_of: date | str | None = None,
+    trends: bool = True,
 ) -> Prediction:
-    """Rank the drives on the day `until`, by default the data's last day, with the run's chosen model."""
+    """Rank the drives on the day `until`, by default the data's last day, with the run's chosen model.
+
+    Each drive gets its advice. With `until`, only the actions recorded up to that day count. `trends=False` saves
+    the time of collecting the drives' recent counters, which only the fleet page draws.
+    """
     opened = load_run(run, trust=trust)
     has_no_model = not candidate and opened.decision.chosen.name == NO_PREDICTOR
     deployed = _no_model(opened) if has_no_model else opened.model(candidate)
@@ -53,38 +62,68 @@ def predict(
     until_day, as_of_day = (parse_day(day, name="--until") if day else None for day in (until, as_of))
     asked = either("until", until_day, as_of=as_of_day)
     data = only_recent(data, days=days_needed(judges[0], _SERVER_INTERVAL_DAYS), until=asked)
-    with working_on(data, settings, cache=None, scheduler=None, progress=progress) as (store, execution):
-        day = _checked_day(store, asked)
+    with working_on(data, settings, cache=None, scheduler=None, progress=progress) as (whole, execution):
+        day = _checked_day(whole, asked)
+        # With no day, every action counts: this morning's follow last night's readings.
+        store = whole.as_of(asked) if asked else whole
         present = store.attributes(before=day + timedelta(1))
         if has_no_model and VERDICT not in present:
             opened.model()  # Refuses, and names the candidates.
         warnings = check_attributes(judges, present)
-        plan = plan_day(store, judges, day)
-        ranked, trends = rank_drives(store, plan, execution)
+        plan = plan_day(store, judges, day, with_trends=trends)
+        unread = unread_devices(store, day)
+        attended = with_attendance(store, day, execution)
+        ranking = rank_drives(attended, plan, unread, execution)
+    ranked = ranking.drives
     ruled_models = ranked.filter(pl.col("kind").is_not_null())["model"].implode()
     modelled = store.drives().filter(~pl.col("model").is_in(ruled_models))
     if scaling := find_scaling(opened, card, config, modelled, day):
         chances = scaling.apply(ranked["probability"].to_numpy())
         ranked = ranked.with_columns(probability=pl.Series(chances, nan_to_null=True))
     table, left = ranked.filter(pl.col("status") != LEFT), ranked.filter(status=LEFT)
-    warnings += fleet_warnings(store, plan, table, left)
-    if not has_no_model and not opened.decision.candidate(card.name).feasible:
-        warnings.append(f"This threshold of {card.name} does not meet the run's objective.")
-    if card.synthetic:
-        warnings.append("The model was trained on synthetic data.")
-    failed = store.drives().filter(failure_date=day).select("serial_number", "model").sort("serial_number")
     label = SYNTHETIC_LABEL if store.synthetic else None
-    return Prediction(
+    failed = _failed(ranking.seen, day)
+    failed_today = failed.filter(failure_date=day).select("serial_number", "model")
+    prediction = Prediction(
         day,
         card.name,
         card.threshold,
         card.horizon_days,
         table.drop(_WORKING_COLUMNS),
-        (*warnings, *store.warnings),
+        (),
         left.drop(_WORKING_COLUMNS),
         scaling.rate if scaling else None,
-        Background(store.interval_days, plan.snapshot, is_borrowed(opened), label, trends, failed),
+        Background(
+            store.interval_days, plan.snapshot, is_borrowed(opened), label, ranking.trends, failed_today
+        ),
+        silent_hosts=_silent_hosts(table),
+        failed=failed,
+        pulled=_pulled(store.drives()),
     )
+    warnings += fleet_warnings(attended, plan, prediction, table)
+    if not has_no_model and not opened.decision.candidate(card.name).feasible:
+        warnings.append(f"This threshold of {card.name} does not meet the run's objective.")
+    if card.synthetic:
+        warnings.append("The model was trained on synthetic data.")
+    return replace(prediction, warnings=(*warnings, *store.warnings))
+
+
+def _silent_hosts(table: pl.DataFrame) -> pl.DataFrame:
+    """The hosts all of whose drives are overdue, unless an action has answered for each."""
+    on_silent_host = table.drop_nulls("host").filter(pl.col("is_late").all().over("host"))
+    hosts = on_silent_host.filter(~pl.col("is_answered")).group_by("host")
+    return hosts.agg(drives=pl.len(), last_seen=pl.max("last_seen")).sort("host")
+
+
+def _failed(seen: pl.DataFrame, day: date) -> pl.DataFrame:
+    recent = seen.filter(pl.col("failure_date") > day - timedelta(LEFT_DAYS))
+    ordered = recent.sort("failure_date", "serial_number", descending=[True, False])
+    return ordered.select("serial_number", "model", *PLACES, "failure_date", "last_seen")
+
+
+def _pulled(drives: pl.DataFrame) -> pl.DataFrame:
+    pulled = drives.drop_nulls("pulled_date").sort("serial_number")
+    return pulled.select("serial_number", "model", "pulled_date", last_seen="last_read_date")
 
 
 def _no_model(run: Run) -> Deployed:

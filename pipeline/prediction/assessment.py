@@ -6,19 +6,25 @@ import polars as pl
 
 from ...errors import DrivecastError
 from ...features.attributes import describe
-from ...features.drive_days import Integers
+from ...features.drive_days import DriveDays, Flags, Integers
 from ...features.windows import CARRY_DAYS
 from ..candidates.history import History
 from ..reading.terms.columns import VERDICT
 from ..reading.terms.identity import same_model
+from ..reading.terms.vendors import RAID_ADVICE
 from ..run_folder.models import ModelCard
 from ..store.service import day_numbers
+from .frozen import days_frozen
 from .judges import Judge
+from .latest import latest
+from .signs import WATCH_LEVELS
 from .trends import error_counters
 from .verdicts import says_failing, verdict_words
 
 OK, FAILING, SILENT, NO_DATA = "ok", "failing", "silent", "no_data"
 MISSING_ATTRIBUTE, UNSEEN_MODEL, SHORT_HISTORY = "missing_attribute", "unseen_model", "short_history"
+FROZEN, UNREADABLE = "frozen", "unreadable"
+NOT_JUDGED = (SILENT, UNREADABLE, FROZEN, NO_DATA)
 
 
 def require_attributes(card: ModelCard, present: Sequence[str]) -> list[str]:
@@ -49,16 +55,22 @@ def check_attributes(judges: Sequence[Judge], present: Sequence[str]) -> list[st
     return [f"The data has no value for {', '.join(absent)}, which {card.name} reads."] * bool(absent)
 
 
+def alarms(judge: Judge, days: DriveDays, rows: Integers) -> Flags:
+    return (judge.score(days, rows) >= judge.level) | says_failing(days, rows)
+
+
 def assess(judge: Judge, history: History, rows: Integers) -> pl.DataFrame:
     """score, probability, alarm, status, verdict (null unless failing) and doubts (in words), a row each."""
     days, score = history.days, judge.score(history.days, rows)
-    doubts = _doubts(judge, history, rows)
+    still = pl.lit(pl.Series(days_frozen(days, rows)))
+    repeated = pl.format("its power-on time has stood still for {} days, so the reading is an old one", still)
+    doubts = {FROZEN: (still > 0, repeated), **_doubts(judge, history, rows)}
     doubt = pl.coalesce(
         *(pl.when(holds).then(pl.lit(name)) for name, (holds, _) in doubts.items()), pl.lit(OK)
     )
     failing, reaches = pl.lit(pl.Series(says_failing(days, rows))), pl.lit(pl.Series(score >= judge.level))
     # A model knows nothing of the verdict, so its low figure for a failing drive would mislead.
-    has_probability = (doubt != NO_DATA) & (reaches | ~failing)
+    has_probability = ~doubt.is_in(NOT_JUDGED) & (reaches | ~failing)
     return days.frame[rows].select(
         score=pl.Series(score),
         probability=pl.when(has_probability).then(pl.Series(judge.probability(score), nan_to_null=True)),
@@ -90,10 +102,16 @@ def _doubts(judge: Judge, history: History, rows: Integers) -> dict[str, tuple[p
         for name, value in values.items()
     ]
     lacking = pl.concat_str(lacks, separator=", ", ignore_nulls=True)
+    counters = (latest(days, name, rows) for name in WATCH_LEVELS)
+    has_only_verdict = pl.all_horizontal(
+        latest(days, VERDICT, rows).is_not_null(), *(counter.is_null() for counter in counters)
+    )
     doubts = {
         NO_DATA: (
             pl.all_horizontal(value.is_null() for value in values.values()),
-            pl.lit("reports nothing that the model reads"),
+            pl.when(has_only_verdict)
+            .then(pl.lit(f"reports a verdict and no counters ({RAID_ADVICE})"))
+            .otherwise(pl.lit("reports nothing that the model reads")),
         ),
         MISSING_ATTRIBUTE: (lacking != "", pl.format("does not report {}", lacking)),
     }

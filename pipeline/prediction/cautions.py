@@ -7,12 +7,18 @@ import polars as pl
 
 from ..store import Store
 from ..store.service import LEAST_SERVICE_DAYS
-from .assessment import MISSING_ATTRIBUTE, NO_DATA, SHORT_HISTORY, SILENT, UNSEEN_MODEL
+from .assessment import FROZEN, MISSING_ATTRIBUTE, NO_DATA, SHORT_HISTORY, SILENT, UNREADABLE, UNSEEN_MODEL
+from .attendance import IS_OUT
+from .result import Prediction
 from .shard_day import DayPlan
 
 NAMED_DRIVES = 5
-_DOUBTS = {
+_UNREAD = {
     SILENT: "a reading is overdue on {as_of}, so the present risk is unknown",
+    UNREADABLE: "smartctl gives no reading, so the drive may be dead",
+    FROZEN: "the collector repeats an old reading, so the present risk is unknown",
+}
+_DOUBTS = {
     NO_DATA: "no attribute that the model reads is reported, so the risk is unknown",
     MISSING_ATTRIBUTE: "an attribute that the drive model reports is missing, so the risk may be understated",
     UNSEEN_MODEL: "the drive model is unseen, so the run's TPR and probabilities may not hold",
@@ -20,41 +26,44 @@ _DOUBTS = {
 }
 
 
-def fleet_warnings(store: Store, plan: DayPlan, table: pl.DataFrame, left: pl.DataFrame) -> Iterator[str]:
-    yield from _left(left)
+def fleet_warnings(
+    store: Store, plan: DayPlan, prediction: Prediction, listed: pl.DataFrame
+) -> Iterator[str]:
+    """`listed` is the prediction's table with its working columns. What an action has answered is left out."""
+    yield from _named(
+        "Hosts that have fallen silent: {}. Their drives stay listed until they report, or an action is recorded.",
+        prediction.silent_hosts,
+        pl.format("{} (last read {}, drives: {})", "host", "last_seen", "drives"),
+    )
+    yield from _named(
+        "Drives that stopped reporting while ill, and no longer count as in service: {}. If nobody pulled them, "
+        "they may be dead. `drivecast record` says what became of them.",
+        prediction.left,
+        pl.format("{} (last read {})", "serial_number", "last_seen"),
+    )
     if plan.snapshot:
         yield "Most drives have one reading, so growth is not seen and every alarm counts as new."
-        yield from _unlisted(store.drives().join(table, on="drive_id", how="anti"), plan.as_of)
+        yield from _unlisted(store.drives().join(listed, on="drive_id", how="anti"), plan.as_of)
     elif (plan.as_of - store.first_date).days < max(LEAST_SERVICE_DAYS, 2 * store.interval_days):
         yield f"The history is short (from {store.first_date}), so an old alarm may be marked new."
-    if plan.judges[0].card.attributes:
-        yield from _doubts(table, plan.as_of)
+    on_silent_host = pl.col("host").is_in(prediction.silent_hosts["host"].implode()).fill_null(False)
+    unanswered = listed.filter(~pl.col("is_answered"), ~on_silent_host)
+    for status, doubt in (_UNREAD | _DOUBTS if plan.judges[0].card.attributes else _UNREAD).items():
+        if len(serials := unanswered.filter(status=status)["serial_number"]):
+            count = f"{len(serials):,} of {listed.height:,} drives"
+            yield f"For {count}, such as {serials[0]}, {doubt.format(as_of=plan.as_of)}."
 
 
-def _doubts(table: pl.DataFrame, as_of: date) -> Iterator[str]:
-    for status, doubt in _DOUBTS.items():
-        serials = table.filter(status=status)["serial_number"]
-        if len(serials):
-            count = f"{len(serials):,} of {table.height:,} drives"
-            yield f"For {count}, such as {serials[0]}, {doubt.format(as_of=as_of)}."
-
-
-def _left(left: pl.DataFrame) -> Iterator[str]:
-    if left.height:
-        named = [
-            f"{serial} (last read {day})"
-            for serial, day in left.select("serial_number", "last_seen").head(NAMED_DRIVES).iter_rows()
-        ]
-        more = f" and {left.height - len(named):,} more" * (left.height > len(named))
-        yield (
-            "Drives that stopped reporting with an alarm, and no longer count as in service: "
-            f"{', '.join(named)}{more}. If nobody pulled them, they may be dead."
-        )
+def _named(sentence: str, rows: pl.DataFrame, name: pl.Expr) -> Iterator[str]:
+    if rows.height:
+        named = rows.head(NAMED_DRIVES).select(name).to_series()
+        more = f" and {rows.height - len(named):,} more" * (rows.height > len(named))
+        yield sentence.format(", ".join(named) + more)
 
 
 def _unlisted(unlisted: pl.DataFrame, as_of: date) -> Iterator[str]:
     """Among single readings an old one is more likely a stale file than a retired drive."""
-    stale = unlisted.filter(pl.col("failure_date").is_null(), pl.col("last_date") < as_of)
+    stale = unlisted.filter(~IS_OUT, pl.col("kept_date").is_null(), pl.col("last_date") < as_of)
     if stale.height:
         serial, day = stale.sort("serial_number").select("serial_number", "last_date").row(0)
         yield (

@@ -18,7 +18,8 @@ from ...errors import DrivecastError
 from ..reading.devices.ceph_dumps import DEVICE_COMMAND, CephDevice, read_ceph_devices
 from ..reading.tables.drive_lists import match_drives, some_of
 from ..store.fleet import UNKNOWN_MODEL
-from .assessment import NO_DATA
+from .advice import PULL
+from .assessment import FROZEN, NO_DATA, UNREADABLE
 
 if TYPE_CHECKING:
     from .result import Prediction
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 ACT_WITHIN_DAYS = 14
 """Well inside Ceph's `mark_out_threshold`, which is 28 days unless changed."""
 STALE_DAYS = 7
+_NO_SCORE = (NO_DATA, FROZEN, UNREADABLE)
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ def ceph_commands(
     """Record each alarm and withdraw each cleared one. With `act`, Ceph also marks the alarms' OSDs out.
 
     `devices` is a fresh dump of `ceph device ls -f json`. Drives with no alarm get no expectancy, since
-    that is no promise of a long life.
+    that is no promise of a long life. A kept drive's is withdrawn, and so is a pulled one's once it is out of use.
     """
     check_ceph_options(devices, act=act)
     if devices is None:
@@ -50,11 +52,18 @@ def ceph_commands(
     row_of, ambiguous = _rows(known, drives)
     until = prediction.as_of + timedelta(min(prediction.horizon_days, ACT_WITHIN_DAYS))
     dates = f"{prediction.as_of} {until}" if act else str(prediction.as_of)
-    alarm, status = drives["alarm"].to_list(), drives["status"].to_list()
+    alarm, status = (drives["advice"] == PULL).to_list(), drives["status"].to_list()
+    names = pl.Series("name", list(known))
+    out = pl.concat([prediction.pulled, prediction.failed], how="diagonal")
+    is_out = (
+        names.gather(match_drives(names, out, ceph_ids=True)["position"]) if out.height else names.clear()
+    )
+    gone = set(is_out) - {*row_of, *ambiguous}
     alarming = [name for name, row in row_of.items() if alarm[row] and known[name].in_use]
     standing = [name for name, device in known.items() if device.has_expectancy and name not in alarming]
-    cleared = [name for name in standing if name in row_of and status[row_of[name]] != NO_DATA]
-    found = {*row_of, *ambiguous}
+    cleared = [name for name in standing if name in row_of and status[row_of[name]] not in _NO_SCORE]
+    withdrawn = [*cleared, *(name for name in standing if name in gone and not known[name].in_use)]
+    found = {*row_of, *ambiguous, *gone}
     told = {row_of[name] for name in alarming}
     counted = {
         "drives with an alarm are no device that Ceph uses, and get no line": [
@@ -65,7 +74,7 @@ def ceph_commands(
             name for name, device in known.items() if device.in_use and name not in found
         ],
         "devices with no score keep a life expectancy that Ceph may act on": [
-            name for name in standing if name not in cleared and known[name].has_deadline
+            name for name in standing if name not in (*cleared, *gone) and known[name].has_deadline
         ],
         "cleared devices may have been marked out, which only `ceph osd in` undoes": [
             name for name in cleared if known[name].has_deadline and known[name].osds
@@ -74,7 +83,7 @@ def ceph_commands(
     warnings = [f"{len(names):,} {what}: {some_of(names)}." for what, names in counted.items() if names]
     if act and alarming and (age := (date.today() - prediction.as_of).days) > STALE_DAYS:
         warnings.append(f"These alarms are {age:,} days old, and Ceph will act on them all the same.")
-    lines = [f"ceph device rm-life-expectancy {_word(name)}" for name in cleared]
+    lines = [f"ceph device rm-life-expectancy {_word(name)}" for name in withdrawn]
     lines += [f"ceph device set-life-expectancy {_word(name)} {dates}" for name in alarming]
     return CephCommands(_script(lines), tuple(warnings))
 
@@ -107,7 +116,7 @@ def _rows(known: dict[str, CephDevice], drives: pl.DataFrame) -> tuple[dict[str,
 def _with_guessed_ids(prediction: "Prediction") -> CephCommands:
     """Setting an expectancy makes any id that Ceph does not know, so each line asks first."""
     lines = []
-    for model, serial in prediction.table.filter("alarm").select("model", "serial_number").iter_rows():
+    for model, serial in prediction.table.filter(advice=PULL).select("model", "serial_number").iter_rows():
         name = f"{model}_{serial}" if model and model != UNKNOWN_MODEL else serial
         word = _word(re.sub(r"^-|[\s\x00-\x1f\x7f-\x9f]+", "_", name))
         lines.append(

@@ -9,7 +9,9 @@ import polars as pl
 
 from ..execution.outputs import plain
 from ..reading.tables.spreadsheet import write_csv
-from .assessment import FAILING, OK
+from .advice import OK as SOUND
+from .advice import PULL
+from .assessment import FAILING, OK, UNREADABLE
 from .result import Prediction
 
 _NAMES = ("serial_number", "model")
@@ -41,6 +43,8 @@ def as_csv(prediction: Prediction) -> str:
 def as_prometheus(prediction: Prediction) -> str:
     """The text format that node_exporter's textfile collector reads."""
     drives = prediction.table.with_columns(reason=pl.col("reasons").list.first(), one=1)
+    drives = drives.with_columns(pl.when(pl.col("status") != UNREADABLE).then("score"))
+    counts = pl.DataFrame({"advice": prediction.counts.keys(), "drives": prediction.counts.values()})
     left = prediction.left.with_columns(one=1)
     facts = pl.select(
         candidate=pl.lit(prediction.candidate),
@@ -49,6 +53,15 @@ def as_prometheus(prediction: Prediction) -> str:
     )
     gauges = [
         *((f"drive_{name}", meaning, drives, name, _NAMES) for name, meaning in _GAUGES.items()),
+        ("drive_advice", "1, with what to do about the drive.", drives, "one", (*_NAMES, "advice")),
+        (
+            "drive_kept",
+            "1 for a drive that was kept, and has got no worse.",
+            drives.drop_nulls("kept_date"),
+            "one",
+            _NAMES,
+        ),
+        ("drives", "How many drives have each advice.", counts, "drives", ("advice",)),
         (
             "drive_doubtful",
             "1 for a drive whose low score must not be read as health.",
@@ -58,16 +71,30 @@ def as_prometheus(prediction: Prediction) -> str:
         ),
         (
             "drive_failing",
-            "1 for a drive that says it is failing.",
-            drives.filter(status=FAILING),
+            "1 for a drive that says it is failing, unless it was kept.",
+            drives.filter(status=FAILING, advice=PULL),
             "one",
             (*_NAMES, "reason"),
         ),
         ("drive_left", "1 for a drive that lately stopped reporting with an alarm.", left, "one", _NAMES),
         (
+            "drive_still_reporting",
+            "1 for a drive that was read after it was recorded as pulled.",
+            prediction.still_reporting.with_columns(one=1),
+            "one",
+            _NAMES,
+        ),
+        (
+            "host_silent_drives",
+            "The drives of a host that has fallen silent.",
+            prediction.silent_hosts.rename(_PLACES, strict=False),
+            "drives",
+            (_PLACES["host"],),
+        ),
+        (
             "drive_info",
-            "Where each drive with an alarm sits.",
-            pl.concat([drives.filter("alarm"), left], how="diagonal").rename(_PLACES),
+            "Where each drive sits whose advice is not ok.",
+            pl.concat([drives.filter(pl.col("advice") != SOUND), left], how="diagonal").rename(_PLACES),
             "one",
             (*_NAMES, *_PLACES.values()),
         ),

@@ -13,6 +13,8 @@ from ..candidates.scoring import Predictor, score_rows
 from ..config.candidates import BUILTIN
 from ..run_folder.models import Deployed, ModelCard
 from .drive_kinds import KIND_COLUMNS, drive_kinds
+from .frozen import PULSE_COLUMNS
+from .signs import SIGN_COLUMNS
 from .verdicts import VERDICT_COLUMNS
 
 
@@ -54,8 +56,8 @@ def judges_of(deployed: Deployed) -> list[Judge]:
 
 
 def columns_read(card: ModelCard) -> list[str]:
-    """Every column that can change a drive's score, alarm or status."""
-    names = [*card.attributes, *VERDICT_COLUMNS]
+    """Every column that can change a drive's score, alarm, status, advice or reasons."""
+    names = [*card.attributes, *VERDICT_COLUMNS, *SIGN_COLUMNS, *PULSE_COLUMNS]
     if card.name == BUILTIN:
         names += [*(name for rule, _ in PROTOCOL_RULES.values() for name in rule.attributes), *KIND_COLUMNS]
     return list(dict.fromkeys(names))

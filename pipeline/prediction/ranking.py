@@ -1,5 +1,6 @@
 """Score every shard on one day, and put the drives in order of risk."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import polars as pl
@@ -7,29 +8,45 @@ import polars as pl
 from ...errors import DrivecastError
 from ..execution.context import Execution
 from ..store import Store
-from .assessment import FAILING, SILENT
+from .advice import PULL, WATCH
+from .assessment import FAILING, SILENT, UNREADABLE
 from .shard_day import LEFT, DayPlan, predict_shard
+from .unread import with_unread_devices
 
 
-def rank_drives(store: Store, plan: DayPlan, execution: Execution) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The drives in their order, and their trends by row."""
+@dataclass(frozen=True)
+class Ranking:
+    drives: pl.DataFrame
+    trends: pl.DataFrame
+    """By `row` of `drives`. Empty unless the plan asks for them."""
+    seen: pl.DataFrame
+    """As `Scored.seen`."""
+
+
+def rank_drives(store: Store, plan: DayPlan, unread: pl.DataFrame, execution: Execution) -> Ranking:
+    """The drives, and the `unread` devices that are none of them, in their order."""
     shards = store.shards(columns=len(plan.columns))
-    done = execution.map(partial(predict_shard, plan=plan), shards, label="Scoring", total=len(shards))
-    parts = [part for of_shard in done for part in of_shard]
-    if all((table["status"] == LEFT).all() for table, _ in parts):
+    done = list(execution.map(partial(predict_shard, plan=plan), shards, label="Scoring", total=len(shards)))
+    listed = [table for scored in done for table in scored.listed]
+    if all((table["status"] == LEFT).all() for table in listed):
         raise DrivecastError(
-            f"No drive is in service on {plan.as_of}: each has failed, or has long been silent. "
+            f"No drive is in service on {plan.as_of}: each has failed, was pulled, or has long been silent. "
             f"The readings end on {store.last_date}."
         )
-    ranked = _ranked(pl.concat(table for table, _ in parts))
+    seen = pl.concat(frame for scored in done for frame in scored.seen)
+    ranked = _ranked(with_unread_devices(pl.concat(listed), unread, seen, plan))
+    if not plan.with_trends:
+        return Ranking(ranked, pl.DataFrame(), seen)
+    lines = pl.concat((lines for scored in done for lines in scored.trends), how="vertical_relaxed")
     rows = ranked.select("drive_id").with_row_index("row")
-    return ranked, pl.concat(lines for _, lines in parts).join(rows, on="drive_id").drop("drive_id")
+    return Ranking(ranked, lines.join(rows, on="drive_id").drop("drive_id"), seen)
 
 
 def _ranked(drives: pl.DataFrame) -> pl.DataFrame:
     """Scores of different judges compare as multiples of their thresholds."""
     status, multiple = pl.col("status"), pl.col("score") / pl.col("threshold")
-    order = [status != LEFT, status == FAILING, status != SILENT]
+    is_read = ~status.is_in([SILENT, UNREADABLE])
+    order = [status != LEFT, pl.col("advice") == PULL, status == FAILING, is_read, pl.col("advice") == WATCH]
     if drives["kind"].is_not_null().any():
         # A count has no ceiling, as the model's score has. And a quiet disk scores above 0; a quiet SSD does not.
         risk = (

@@ -1,8 +1,10 @@
 """Why a drive scores as it does, in words that its readings bear out."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import polars as pl
 
 from ...features.attributes import UNREADABLE, VERDICT, Role, describe
 from ...features.drive_days import DriveDays, Integers
@@ -12,7 +14,7 @@ from ..candidates.learned import LearnedModel
 from ..candidates.scoring import Predictor
 from ..store.service import LONG_GAP_DAYS
 
-SPANS_DAYS = (7, CARRY_DAYS)
+WEEK_DAYS = 7
 MATERIAL_SHARE = 0.2
 """Anything but an error counter is named only if the score would fall by this share without it."""
 
@@ -30,23 +32,36 @@ def other_causes(
     return {signal: notable[drop > MATERIAL_SHARE * scores[notable]] for signal, drop in drops.items()}
 
 
+def growth_starts(days: DriveDays, rows: Integers) -> Integers:
+    """For each row, the first of its drive's last 30 days. One that is read monthly has its reading before."""
+    before = np.maximum(rows - 1, days.window_starts(rows, LONG_GAP_DAYS + 1))
+    return np.minimum(days.window_starts(rows, CARRY_DAYS + 1), before)
+
+
+def all_reasons(*parts: pl.Expr | pl.Series | str) -> pl.Expr:
+    """The `verdict`, then these words or lists of words."""
+    return pl.concat_list("verdict", *parts).list.drop_nulls()
+
+
 def explain(
-    predictor: Predictor, days: DriveDays, rows: Integers, causes: Mapping[str, Integers]
-) -> list[list[str]]:
+    attributes: Sequence[str], days: DriveDays, rows: Integers, causes: Mapping[str, Integers]
+) -> pl.Series:
     """For each row, its growing error counters, then other causes, then its old errors.
 
-    Among equals, lost data comes before mended trouble, and a larger count before a smaller.
+    The error counters among `attributes` are named wherever they were above zero, and any other column at its
+    places among the rows in `causes`. Among equals, lost data comes before mended trouble, and a larger count
+    before a smaller.
     """
-    found: list[list[tuple[int, bool, float, str]]] = [[] for _ in rows]
-    starts = [days.window_starts(rows, span + 1) for span in SPANS_DAYS]
-    # A drive that is read monthly is still compared with its reading before.
-    starts[-1] = np.minimum(starts[-1], np.maximum(rows - 1, days.window_starts(rows, LONG_GAP_DAYS + 1)))
-    for name in set(predictor.attributes) - {VERDICT}:
+    found: dict[int, list[tuple[int, bool, float, str]]] = defaultdict(list)
+    starts = [days.window_starts(rows, WEEK_DAYS + 1), growth_starts(days, rows)]
+    for name in {*attributes, *(name for name, places in causes.items() if len(places))} - {VERDICT}:
         attribute, values = describe(name), days.column(name).to_numpy().astype(np.float64)
         is_errors = attribute.role is Role.ERRORS
-        errors_so_far = np.concatenate([[0], np.cumsum(values > 0)])
-        had_errors = np.flatnonzero(errors_so_far[rows + 1] > errors_so_far[starts[-1]])
-        for index in had_errors if is_errors else causes.get(name, ()):
+        places = causes.get(name, ())
+        if is_errors and name in attributes:
+            nonzero = np.flatnonzero(values > 0)
+            places = np.flatnonzero(nonzero.searchsorted(rows, "right") > nonzero.searchsorted(starts[-1]))
+        for index in places:
             spans = [slice(start[index], rows[index] + 1) for start in starts]
             readings = [
                 (values[span][known], days.day[span][known])
@@ -56,7 +71,11 @@ def explain(
             if readings:
                 urgency, words = (_counter_words if is_errors else _gauge_words)(attribute.label, readings)
                 found[index].append((urgency, name not in UNREADABLE, -readings[-1][0][-1], words))
-    return [[reason[-1] for reason in sorted(reasons)] for reasons in found]
+    worded = [[reason[-1] for reason in sorted(reasons)] for reasons in found.values()]
+    # Most drives have none, and share the first, empty list.
+    source = np.zeros(len(rows), dtype=np.int64)
+    source[list(found)] = np.arange(1, len(found) + 1)
+    return pl.Series([[], *worded], dtype=pl.List(pl.String)).gather(source)
 
 
 Readings = list[tuple[Floats, Integers]]

@@ -1,14 +1,15 @@
 """What `predict` returns."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from ..results.base import Result
 from ..results.number_formats import percent, threshold_text
-from .assessment import SILENT
+from .advice import ADVICE
+from .assessment import SILENT, UNREADABLE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,17 +25,19 @@ class Background:
     """The model was calibrated on another fleet."""
     data_label: str | None = None
     trends: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """attribute, date and value by `row`, which counts through `table` and then `left`."""
+    """attribute, date and value by `row`, which counts through `table` and then `left`. Empty if not asked for."""
     failed: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The serial_number and model of each drive that failed on the day."""
 
 
 @dataclass(frozen=True, repr=False)
 class Prediction(Result):
-    """`table` has every drive in service: the failing ones, then the rest by falling risk, the silent last.
+    """`table` has every drive in service: those to pull, those to watch, the rest by falling risk, the silent last.
 
     `left` has the drives that lately dropped out of service with an alarm. `annual_failure_rate` is the one
-    that the probabilities were scaled to, if they were.
+    that the probabilities were scaled to, if they were. `silent_hosts` has each `host` none of whose `drives`
+    reports, and when it was `last_seen`. `failed` has the failures of the last 30 days, each with its place.
+    `pulled` has every drive recorded as pulled, with its `pulled_date` and when it was `last_seen`.
     """
 
     as_of: date
@@ -46,6 +49,22 @@ class Prediction(Result):
     left: pl.DataFrame = field(default_factory=pl.DataFrame)
     annual_failure_rate: float | None = None
     background: Background = field(default_factory=Background, repr=False)
+    silent_hosts: pl.DataFrame = field(default_factory=pl.DataFrame)
+    failed: pl.DataFrame = field(default_factory=pl.DataFrame)
+    pulled: pl.DataFrame = field(default_factory=pl.DataFrame)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many of the drives in `table` have each advice."""
+        return {advice: int((self.table["advice"] == advice).sum()) for advice in ADVICE}
+
+    @property
+    def still_reporting(self) -> pl.DataFrame:
+        """The drives of `pulled` that go on being read."""
+        if self.pulled.is_empty():
+            return self.pulled
+        due = self.as_of - timedelta(self.background.interval_days)
+        return self.pulled.filter(pl.col("last_seen") > pl.col("pulled_date"), pl.col("last_seen") >= due)
 
     @property
     def drives(self) -> "pd.DataFrame":
@@ -54,7 +73,7 @@ class Prediction(Result):
 
     @property
     def silent(self) -> "pd.DataFrame":
-        """The others. Their score is that of their last reading."""
+        """The others, and the devices that smartctl cannot read. A score is that of the last reading."""
         return self._split()[1].to_pandas()
 
     @property
@@ -81,26 +100,28 @@ class Prediction(Result):
         return tuple(notes)
 
     def to_json(self) -> dict[str, Any]:
-        drives, silent, left = (
-            part.with_columns(pl.col(pl.Date).cast(pl.String)).to_dicts()
-            for part in (*self._split(), self.left)
-        )
+        tables = {
+            name: part.with_columns(pl.col(pl.Date).cast(pl.String)).to_dicts()
+            for name, part in self._tables().items()
+        }
         facts = {"candidate": self.candidate, "threshold": self.threshold, "horizon_days": self.horizon_days}
         return {
             "as_of": str(self.as_of),
             **facts,
-            "drives": drives,
-            "silent": silent,
-            "left": left,
+            "counts": self.counts,
+            **tables,
             "annual_failure_rate": self.annual_failure_rate,
             "warnings": list(self.warnings),
         }
 
     def _split(self) -> tuple[pl.DataFrame, pl.DataFrame]:
-        return self.table.filter(pl.col("status") != SILENT), self.table.filter(status=SILENT)
+        is_unread = pl.col("status").is_in([SILENT, UNREADABLE])
+        return self.table.filter(~is_unread), self.table.filter(is_unread)
 
     def _tables(self) -> dict[str, Any]:
-        return dict(zip(("drives", "silent", "left"), (*self._split(), self.left), strict=True))
+        drives, silent = self._split()
+        others = ("left", "silent_hosts", "failed", "still_reporting")
+        return {"drives": drives, "silent": silent, **{name: getattr(self, name) for name in others}}
 
     def _headline(self) -> dict[str, object]:
         drives, silent = self._split()

@@ -7,20 +7,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
+from ...features.drive_days import Integers
 from ..candidates.history import History
 from ..reading.tables.user_tables import read_user_table
 from ..reading.terms.columns import is_extra, normalise
 from ..reading.terms.options import InputOptions
 from ..run_folder.models import Deployed, ModelCard
 from ..store import open_data
+from .advice import UNKNOWN, advice, find_kept
 from .assessment import assess, check_attributes
-from .judges import columns_read, judges_of, share_out
+from .judges import Judge, columns_read, judges_of, share_out
+from .reasons import all_reasons, explain
+from .signs import find_signs
+from .trends import error_counters
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DROPPED = "dropped"
+DROPPED, PULLED = "dropped", "pulled"
 KEYS = ["serial_number", "date"]
+_ACTION_DATES = ("pulled_date", "kept_date")
 
 
 def served_columns(card: ModelCard, extra: Sequence[str] = ()) -> list[str]:
@@ -29,35 +35,56 @@ def served_columns(card: ModelCard, extra: Sequence[str] = ()) -> list[str]:
     The user's own columns may also come as `extra` spells them.
     """
     spellings = (name for name in extra if normalise(name) in card.attributes)
-    return list(dict.fromkeys(["model", "failure", *columns_read(card), *spellings]))
+    return list(dict.fromkeys(["model", "failure", *_ACTION_DATES, *columns_read(card), *spellings]))
 
 
 def score_drive_days(deployed: Deployed, drive_days: "pd.DataFrame") -> "pd.DataFrame":
-    """A row for each input row, in order. One that cleaning drops, as after a failure, has no score."""
+    """A row for each input row, in order. One that cleaning drops, as after a failure, has no score.
+
+    The log of actions comes as optional columns, `pulled_date` and `kept_date`, on any of a drive's rows.
+    """
     # MLflow hands over columns of Python objects.
     frame = drive_days.infer_objects().reset_index(drop=True)
     judges, parts = judges_of(deployed), []
     options = InputOptions(extra=tuple(filter(is_extra, deployed.card.attributes)))
-    with open_data(frame, options=options) as store:
+    with open_data(frame.drop(columns=list(_ACTION_DATES), errors="ignore"), options=options) as store:
         check_attributes(judges, store.attributes())
+        asked = read_user_table(
+            frame.reindex(columns=[*KEYS, *_ACTION_DATES]).assign(row=np.arange(len(frame))),
+            required={"row": "integer", "serial_number": "text", "date": "date"},
+            optional=dict.fromkeys(_ACTION_DATES, "date"),
+        )
+        asked = asked.with_columns(pl.col(_ACTION_DATES).max().over("serial_number"))
+        kept_dates = asked.select("serial_number", "kept_date").unique()
         for shard in store.shards():
             history = History.read(shard, columns_read(deployed.card), start=None, end=date.max)
-            days = history.days
-            keys = history.drives.select("serial_number")[days.drive].with_columns(days.frame["date"])
-            for judge, rows in share_out(judges, history, np.arange(len(days))):
-                parts.append(keys[rows].hstack(assess(judge, history, rows)))
+            for judge, rows in share_out(judges, history, np.arange(len(history.days))):
+                parts.append(_advised(judge, history, rows, kept_dates))
     # Two drives of different models can share a serial number; both then show the higher risk.
     scored = pl.concat(parts).sort("alarm", "score").unique(KEYS, keep="last")
-    asked = read_user_table(
-        frame[KEYS].assign(row=np.arange(len(frame))),
-        required={"row": "integer", "serial_number": "text", "date": "date"},
-    )
     answers = asked.join(scored, on=KEYS, how="left").sort("row")
+    is_in = (pl.col("date") < pl.col("pulled_date")).fill_null(True)
     result = answers.select(
-        "score",
-        "probability",
-        pl.col("alarm").fill_null(False),
-        pl.col("status").fill_null(DROPPED),
-        reason=pl.concat_list("verdict", "doubts").list.join("; ").fill_null(""),
+        pl.when(is_in).then(pl.col("score", "probability")),
+        alarm=pl.col("alarm").fill_null(False) & is_in,
+        status=pl.when(is_in).then(pl.col("status").fill_null(DROPPED)).otherwise(pl.lit(PULLED)),
+        reason=pl.when(is_in).then(pl.col("reasons").list.join("; ")).fill_null(""),
+        advice=pl.when(is_in).then("advice").fill_null(UNKNOWN),
     )
     return result.to_pandas().set_axis(drive_days.index)
+
+
+def _advised(judge: Judge, history: History, rows: Integers, kept_dates: pl.DataFrame) -> pl.DataFrame:
+    days = history.days
+    keys = history.drives.select("serial_number")[days.drive[rows]].with_columns(
+        days.frame["date"].gather(rows)
+    )
+    dated = keys.join(kept_dates, on="serial_number", how="left", maintain_order="left")
+    since_kept = dated.select(pl.when(pl.col("kept_date") <= pl.col("date")).then("kept_date")).to_series()
+    kept = find_kept(judge, days, rows, since_kept, error_counters(days.frame.columns))
+    signs = find_signs(history, rows)
+    counts = explain((), days, rows, signs.counters)
+    return keys.hstack(assess(judge, history, rows)).with_columns(
+        advice=advice(is_kept=kept.holds, has_signs=signs.found),
+        reasons=all_reasons(signs.others, counts, kept.words, "doubts", signs.remarks),
+    )

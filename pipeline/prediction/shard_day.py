@@ -1,7 +1,7 @@
 """One shard's drives on the day of a prediction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
@@ -10,13 +10,18 @@ import polars as pl
 from ...features.drive_days import DriveDays, Flags, Integers
 from ...features.windows import CARRY_DAYS
 from ..candidates.history import History
-from ..reading.terms.columns import LOCATION, REPORTED_TEXT
+from ..reading.terms.columns import LOCATION
 from ..store import Shard, Store
 from ..store.service import day_number, day_numbers, is_overdue, service_days
-from .assessment import FAILING, SILENT, assess
+from .advice import advice, find_kept
+from .assessment import FAILING, SILENT, alarms, assess
+from .attendance import ACTION_DATES, IS_OUT
 from .drive_kinds import KIND_NAMES
+from .frozen import days_frozen
 from .judges import Judge, columns_read, share_out
-from .reasons import explain, other_causes
+from .latest import places
+from .reasons import all_reasons, explain, other_causes
+from .signs import find_signs
 from .trends import TREND_DAYS, error_counters, trends
 from .verdicts import VERDICT_COLUMNS, says_failing
 
@@ -36,6 +41,7 @@ class DayPlan:
     as_of: date
     columns: Sequence[str]
     snapshot: bool
+    with_trends: bool
 
     @property
     def today(self) -> int:
@@ -49,13 +55,13 @@ class DayPlan:
         return np.asarray((drives["days"].to_numpy() == 1) & self.snapshot)
 
 
-def plan_day(store: Store, judges: Sequence[Judge], as_of: date) -> DayPlan:
+def plan_day(store: Store, judges: Sequence[Judge], as_of: date, *, with_trends: bool) -> DayPlan:
     """Beside what the judges read, every error counter and place is read, to be shown."""
     present = [*store.attributes(before=as_of + timedelta(1)), *store.location_columns]
     wanted = {*columns_read(judges[0].card), *error_counters(store.attributes()), *LOCATION}
     readings = store.drives().filter(pl.col("first_date") <= as_of)["days"]
     snapshot = 2 * (readings == 1).sum() > len(readings)
-    return DayPlan(judges, as_of, [name for name in present if name in wanted], snapshot)
+    return DayPlan(judges, as_of, [name for name in present if name in wanted], snapshot, with_trends)
 
 
 def days_needed(judge: Judge, interval_days: int) -> int:
@@ -65,45 +71,86 @@ def days_needed(judge: Judge, interval_days: int) -> int:
     return max(oldest + max(judge.predictor.lookback_days, CARRY_DAYS), TREND_DAYS)
 
 
-def predict_shard(shard: Shard, *, plan: DayPlan) -> list[tuple[pl.DataFrame, pl.DataFrame]]:
-    """For each judge, its drives and their trends. A drive that left with an alarm has the status LEFT."""
+@dataclass(frozen=True)
+class Scored:
+    """Some of the drives on the day. Each field is a list of frames, to be joined with those of other shards."""
+
+    listed: list[pl.DataFrame] = field(default_factory=list)
+    """A drive that left with an alarm has the status LEFT."""
+    trends: list[pl.DataFrame] = field(default_factory=list)
+    seen: list[pl.DataFrame] = field(default_factory=list)
+    """Every drive that was lately read, listed or not: where it last was, and what was done about it."""
+
+
+def predict_shard(shard: Shard, *, plan: DayPlan) -> Scored:
+    """The shard's drives, which have the columns of `with_attendance`."""
     lookback_days = days_needed(plan.judges[0], int(shard.drives["interval_days"].to_numpy().max()))
     start = None if plan.snapshot else plan.as_of
-    history = History.read(shard, plan.columns, start=start, end=plan.as_of, lookback_days=lookback_days)
-    last_rows, drives = history.days.drive_stops - 1, history.drives
-    days_gone = plan.today - history.days.day[last_rows] - service_days(drives["interval_days"])
-    is_recent = (days_gone <= LEFT_DAYS) | plan.has_no_schedule(drives)
-    is_listed = is_recent & (day_numbers(drives["failure_date"]) > plan.today)
-    return [
-        _judged(judge, history, rows, plan)
-        for judge, rows in share_out(plan.judges, history, last_rows[is_listed])
-    ]
+    recent = History.read(shard, plan.columns, start=start, end=plan.as_of, lookback_days=lookback_days)
+    # These few may need a reading of long ago: the last before the silence, or the one that was kept.
+    looks_far = (pl.col("stranded") | pl.col("kept_date").is_not_null()) & ~IS_OUT
+    scored = Scored()
+    _add_drives(scored, recent, ~looks_far, plan)
+    if (far := shard.drives.select(looks_far).to_series()).any():
+        _add_drives(
+            scored, History.read(shard.only(far), plan.columns, start=None, end=plan.as_of), looks_far, plan
+        )
+    return scored
+
+
+def _add_drives(scored: Scored, history: History, wanted: pl.Expr, plan: DayPlan) -> None:
+    days = history.days
+    rows = (days.drive_stops - 1)[history.drives.select(wanted).to_series().to_numpy()]
+    drives = history.drives[days.drive[rows]]
+    seen = drives.select("drive_id", "serial_number", "model", *ACTION_DATES)
+    scored.seen.append(seen.with_columns(*places(days, rows), last_seen=days.frame["date"].gather(rows)))
+    days_gone = plan.today - days.day[rows] - service_days(drives["interval_days"])
+    is_recent = (days_gone <= LEFT_DAYS) | plan.has_no_schedule(drives) | drives["stranded"].to_numpy()
+    is_listed = is_recent & ~drives.select(IS_OUT).to_series().to_numpy()
+    for judge, own in share_out(plan.judges, history, rows[is_listed]):
+        table, causes = _judged(judge, history, own, plan)
+        scored.listed.append(table)
+        if plan.with_trends:
+            scored.trends.append(_trends(history, table, causes, plan))
 
 
 def _judged(
     judge: Judge, history: History, rows: Integers, plan: DayPlan
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+) -> tuple[pl.DataFrame, dict[str, Integers]]:
+    """The drives to list; and for each attribute that some scores rest on, those drives' numbers."""
     days, drives = history.days, history.drives[history.days.drive[rows]]
-    assessed = assess(judge, history, rows)
+    assessed, signs = assess(judge, history, rows), find_signs(history, rows)
+    kept = find_kept(judge, days, rows, drives["kept_date"], plan.counters)
     scores, alarm = assessed["score"].to_numpy(), assessed["alarm"].to_numpy()
+
     days_silent, interval = plan.today - days.day[rows], drives["interval_days"].to_numpy()
-    has_left = days_silent > service_days(interval)
-    is_late = has_left | (is_overdue(days_silent, interval) & ~plan.has_no_schedule(drives))
-    is_new = alarm & ~is_late
-    is_new[is_new] = ~_alarmed_before(judge, days, rows[is_new], service_days(interval[is_new]))
+    days_missed = np.maximum(days_silent - drives["grace_days"].to_numpy(), 0)
+    is_long_silent = days_silent > service_days(interval)
+    is_late = is_long_silent | (is_overdue(days_missed, interval) & ~plan.has_no_schedule(drives))
+    # Keeping a drive answers the silence that it is in, and not one that begins later.
+    doubt_began = np.where(is_late, days.day[rows], 0)
+    still = days_frozen(days, rows)
+    doubt_began = np.where(still > 0, days.day[rows] - still, doubt_began)
+    is_answered = kept.holds & (day_numbers(drives["kept_date"]) >= doubt_began)
+    has_left = is_long_silent & (is_answered | ~drives["stranded"].to_numpy())
+    is_named = ~is_answered & (alarm | (signs.found & plan.has_no_schedule(drives)))
+
+    is_new = alarm & ~is_late & ~kept.holds
+    is_new[is_new] = kept.just_ended[is_new] | ~_alarmed_before(
+        judge, days, rows[is_new], service_days(interval[is_new])
+    )
+    changes = _changes(judge, days, rows, alarm=alarm, is_new=is_new, counters=plan.counters)
+    changes = {name: holds & (days_missed == 0) for name, holds in changes.items()}
+    changes[FELL_SILENT] = is_late & ~is_long_silent & ~is_overdue(days_missed - 1, interval)
+
     notable = np.flatnonzero(scores >= NOTABLE_SHARE_OF_THRESHOLD * judge.level)
     causes = other_causes(judge.predictor, days, rows, scores, notable=notable)
-    findings = pl.Series(explain(judge.predictor, days, rows, causes), dtype=pl.List(pl.String))
-    changes = _changes(judge, days, rows, alarm=alarm, is_new=is_new, counters=plan.counters)
-    changes = {name: holds & (days_silent == 0) for name, holds in changes.items()}
-    changes[FELL_SILENT] = is_late & ~has_left & ~is_overdue(days_silent - 1, interval)
-
+    findings = explain(judge.predictor.attributes, days, rows, causes | signs.counters)
     late, is_failing = pl.lit(pl.Series(is_late)), pl.col("status") == FAILING
     plural = pl.when(pl.Series(days_silent != 1)).then(pl.lit("s")).otherwise(pl.lit(""))
     silence = pl.when(late).then(pl.format("no reading for {} day{}", pl.Series(days_silent), plural))
     rule = f"the {KIND_NAMES[judge.kind]} rule alarms at {judge.level:g}" if judge.kind else None
     by_rule = pl.when(pl.col("score") > 0).then(pl.lit(rule, pl.String))
-    places = _places(days, rows)
     table = assessed.select(
         drives["serial_number"],
         drives["model"],
@@ -117,30 +164,36 @@ def _judged(
             "status",
         ),
         last_seen=days.frame["date"].gather(rows),
-        reasons=pl.concat_list("verdict", silence, findings, by_rule, "doubts").list.drop_nulls(),
-        **places.to_dict(),
+        reasons=all_reasons(silence, signs.others, findings, by_rule, kept.words, "doubts", signs.remarks),
+        **places(days, rows).to_dict(),
         change=pl.coalesce(pl.when(pl.Series(holds)).then(pl.lit(name)) for name, holds in changes.items()),
         scored_by=pl.lit(judge.card.name),
         threshold=pl.lit(judge.card.threshold, pl.Float64),
+        kept_date=pl.when(pl.Series(kept.holds)).then(drives["kept_date"]),
         drive_id=drives["drive_id"],
         kind=pl.lit(judge.kind, pl.String),
         has_findings=findings.list.len() > 0,
-    ).filter(alarm | ~has_left)
-    own = DriveDays(days.frame.filter(np.isin(days.drive, days.drive[rows[alarm | ~has_left]])))
+        is_late=late,
+        is_answered=pl.Series(is_answered),
+    ).with_columns(advice=advice(is_kept=kept.holds, has_signs=signs.found))
     gauges = {name: days.drive[rows[indices]] for name, indices in causes.items() if name in plan.columns}
-    lines = trends(own, plan.counters, since=plan.today - TREND_DAYS, causes=gauges)
-    return table, lines.drop("drive").with_columns(history.drives["drive_id"].gather(lines["drive"]))
+    return table.filter(is_named | ~has_left), gauges
 
 
-def _alarms(judge: Judge, days: DriveDays, rows: Integers) -> Flags:
-    return (judge.score(days, rows) >= judge.level) | says_failing(days, rows)
+def _trends(
+    history: History, table: pl.DataFrame, causes: dict[str, Integers], plan: DayPlan
+) -> pl.DataFrame:
+    days, ids = history.days, history.drives["drive_id"]
+    own = DriveDays(days.frame.filter(ids.is_in(table["drive_id"].implode()).gather(days.drive)))
+    lines = trends(own, plan.counters, since=plan.today - TREND_DAYS, causes=causes)
+    return lines.drop("drive").with_columns(ids.gather(lines["drive"]))
 
 
 def _alarmed_before(judge: Judge, days: DriveDays, rows: Integers, within_days: Integers) -> Flags:
     """Whether each row's drive had an alarm at its reading before, or within so many days before."""
     starts = np.minimum(np.searchsorted(days.key, days.key[rows] - within_days), _previous(days, rows))
     earlier = np.concatenate([rows[:0], *map(np.arange, starts, rows)])
-    return np.isin(days.drive[rows], days.drive[earlier[_alarms(judge, days, earlier)]])
+    return np.isin(days.drive[rows], days.drive[earlier[alarms(judge, days, earlier)]])
 
 
 def _previous(days: DriveDays, rows: Integers) -> Integers:
@@ -162,24 +215,5 @@ def _changes(
         NOW_FAILING: says_failing(days, rows) & (~says_failing(days, before) | (before == rows)),
         NEW_ALARM: is_new,
         MORE_ERRORS: rose,
-        CLEARED: ~alarm & _alarms(judge, days, before),
+        CLEARED: ~alarm & alarms(judge, days, before),
     }
-
-
-def _places(days: DriveDays, rows: Integers) -> pl.DataFrame:
-    """host, device and location (the other places, in words), each as it was last given."""
-    racked = [name for name in LOCATION if name not in REPORTED_TEXT]
-    latest = {}
-    for name in ("host", "device", *racked):
-        column = days.column(name).cast(pl.String)
-        given = np.append(-1, column.is_not_null().arg_true().to_numpy().astype(np.int64))
-        last = given[given.searchsorted(rows, "right") - 1]
-        is_own = last >= days.drive_starts[days.drive[rows]]
-        latest[name] = pl.select(pl.when(pl.Series(is_own)).then(column.gather(last))).to_series()
-    labels = {name: name.removesuffix("_id").replace("pod_slot_num", "slot") for name in racked}
-    location = pl.concat_str(
-        (pl.format(f"{label} {{}}", name) for name, label in labels.items()),
-        separator=", ",
-        ignore_nulls=True,
-    )
-    return pl.DataFrame(latest).select("host", "device", location=pl.when(location != "").then(location))

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from ...features.drive_days import DriveDays, Flags, Integers
-from ...features.windows import Signal
-from ..reading.terms.columns import VERDICT
+from ..reading.terms.columns import FAILING_ATTRIBUTES, VERDICT
+from ..reading.terms.nvme import CRITICAL_WARNING, TEMPERATURE_WARNING
+from .latest import latest
 
-FAILING_ATTRIBUTES, CRITICAL_WARNING = "failing_attributes", "nvme_critical_warning"
 VERDICT_COLUMNS = (VERDICT, FAILING_ATTRIBUTES, CRITICAL_WARNING)
 
 # By bit of the Critical Warning byte in NVMe's health log.
@@ -19,13 +19,18 @@ _CRITICAL_WARNINGS = (
     "its volatile memory backup has failed",
     "its persistent memory is read-only or unreliable",
 )
+_DEGRADED = 1 << 2
 
 
 def says_failing(days: DriveDays, rows: Integers) -> Flags:
-    """A reading with no verdict does not take back the one before it."""
+    """A reading with no verdict does not take back the one before it.
+
+    smartctl also fails an NVMe drive that is only hot, which passes when it cools. That is no such word.
+    """
     if VERDICT not in days.frame.columns:
         return np.zeros(len(rows), dtype=np.bool_)
-    return np.asarray(Signal.of(days, days.frame[VERDICT]).level[rows] > 0)
+    is_only_hot = latest(days, CRITICAL_WARNING, rows).eq_missing(TEMPERATURE_WARNING)
+    return ((latest(days, VERDICT, rows) > 0).fill_null(False) & ~is_only_hot).to_numpy()
 
 
 def verdict_words(days: DriveDays, rows: Integers) -> pl.Series:
@@ -35,6 +40,7 @@ def verdict_words(days: DriveDays, rows: Integers) -> pl.Series:
     causes = pl.concat_str(
         pl.format("attribute {} under threshold", attributes),
         *(pl.when(warning & (1 << bit) > 0).then(pl.lit(w)) for bit, w in enumerate(_CRITICAL_WARNINGS)),
+        _wear_alone(days, rows),
         separator=", ",
         ignore_nulls=True,
     )
@@ -42,3 +48,14 @@ def verdict_words(days: DriveDays, rows: Integers) -> pl.Series:
     return pl.select(
         pl.when(causes != "").then(pl.format(f"{said}: {{}}", causes)).otherwise(pl.lit(said))
     ).to_series()
+
+
+def _wear_alone(days: DriveDays, rows: Integers) -> pl.Expr:
+    """Many NVMe drives call themselves degraded as soon as their rated endurance is used."""
+    names = (CRITICAL_WARNING, "nvme_percentage_used", "nvme_media_errors", "nvme_available_spare")
+    warning, used, errors, spare = (pl.lit(latest(days, name, rows)) for name in names)
+    spares = (
+        pl.when(spare >= 100).then(pl.lit("full spares")).otherwise(pl.format("{}% of its spares", spare))
+    )
+    words = pl.format("but wear alone set that, with no media error and {}", spares)
+    return pl.when(warning == _DEGRADED, used >= 100, errors == 0).then(words)

@@ -12,6 +12,7 @@ import polars as pl
 from ...errors import DrivecastError
 from .devices import smartctl_text, smartd
 from .devices.calls import joined_calls
+from .devices.host_prefixes import by_host, has_host_prefixes
 from .devices.json_layout import one_document
 from .devices.readings import BLOCK_READINGS, Reading, as_blocks, reading_rows
 from .devices.smartctl_json import json_readings
@@ -85,6 +86,8 @@ class FileReader:
 
     def _readings(self, source: Source, start: str, *, is_whole: bool) -> Iterator[Reading] | None:
         if not start.startswith("{"):
+            if has_host_prefixes(start):
+                return self._of_hosts(source)
             if scrape.is_scrape(start):
                 return scrape.scrape_readings(self._lines(source), source.name, self.notes)
             if telegraf.is_line_protocol(start):
@@ -96,6 +99,22 @@ class FileReader:
         if smartctl_text.SIGNATURE.search(start):
             return joined_calls(smartctl_text.text_readings(self._lines(source), source.name))
         return None
+
+    def _of_hosts(self, source: Source) -> Iterator[Reading]:
+        for host, text in by_host(self._text(source).split("\n")).items():
+            content = text.encode()
+            own = Source(f"{source.name}, host {host}", size=len(content), content=content)
+            # The text is UTF-8 by now, whatever the file was.
+            reader = FileReader(self.options.model_copy(update={"encoding": None}), self.notes)
+            for reading in reader._readings(own, text[:HEAD_BYTES], is_whole=False) or ():
+                reading.host = reading.host or host
+                yield reading
+
+    def _text(self, source: Source) -> str:
+        with source.open() as stream:
+            return read_text(
+                stream, limit=limits.JSON_BYTES, where=source.name, encoding=self.options.encoding
+            )
 
     def _lines(self, source: Source) -> Iterator[str]:
         for block in source.line_blocks(encoding=self.options.encoding, size=limits.MIB):
@@ -120,10 +139,7 @@ class FileReader:
             )
 
     def _whole(self, source: Source) -> Iterator[tuple[object, str]]:
-        with source.open() as stream:
-            text = read_text(
-                stream, limit=limits.JSON_BYTES, where=source.name, encoding=self.options.encoding
-            )
+        text = self._text(source)
         source.allowance().spend_lines(_count_objects(text))
         note = cache(partial(self.notes.add, "text_around_json", 1, [source.name]))
         try:

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...features.drive_days import run_starts
-from ..reading.terms.columns import SECOND, VERDICT
+from ..reading.terms.columns import FAILING_ATTRIBUTES, SECOND, VERDICT
 from ..reading.terms.notes import EXAMPLES, Notes
 from .arrays import Indices, run_lengths, stable_order
 
@@ -16,7 +16,7 @@ STORED = "already_stored"
 """While segments merge, marks the rows that were in the store before this ingest."""
 
 _END_OF_DAY = 86_400
-_FAULT_LISTS = ("failing_attributes",)
+_FAULT_LISTS = (FAILING_ATTRIBUTES,)
 
 
 def last_of_each_day(

@@ -68,6 +68,8 @@ def _applied(edit: Edit, previous: Manifest, merger: Merger) -> tuple[Store, int
     segments = merger.settle(_without(base.segments, edit, merger), new)
     catalog = _recatalogued(catalog, location, base.segments, segments)
     fleet = find_fleet(StoredRows(location, segments), catalog, tickets, DEFAULT_OPTIONS)
+    if fleet.drives.is_empty() and fleet.unread.height == catalog.height > 0:
+        raise DrivecastError(f"No drive-day could be read. {' '.join(note.message for note in notes.all())}")
     if fleet.drives.is_empty():
         raise nothing_selected(catalog, edit.options)
     manifest = base

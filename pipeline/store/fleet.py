@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ..reading.tables.action_lists import CLEAR
+from ..reading.terms.columns import UNREAD_MODEL
 from ..reading.terms.identity import model_matches
 from ..reading.terms.notes import Note, Notes
 from ..reading.terms.options import InputOptions
@@ -38,6 +40,8 @@ class Roster:
     actions: pl.DataFrame
     """The log, by `drive_id`."""
     notes: tuple[Note, ...]
+    unread: pl.DataFrame
+    """The labels of devices that could not be read, which are no drives. `acted` dates each one's last action."""
 
 
 def identified(catalog: pl.DataFrame, notes: Notes) -> pl.DataFrame:
@@ -111,12 +115,16 @@ def _trimmed(rows: StoredRows, labels: pl.DataFrame, since: dt.date) -> pl.DataF
 def find_fleet(rows: StoredRows, catalog: pl.DataFrame, tickets: Tickets, options: InputOptions) -> Roster:
     notes = Notes()
     labels, log = select_labels(rows, catalog, tickets, options, notes)
+    is_unread = pl.col("model") == UNREAD_MODEL
+    acted = log.remove("withdrawn").remove(action=CLEAR).group_by("leader").agg(acted=pl.max("date"))
+    unread = labels.filter(is_unread).join(acted, on="leader", how="left").sort("key")
+    labels = labels.with_columns(pl.col("kept") & ~is_unread)
     labels = _trimmed(rows, labels, options.since or dt.date.min)
     if not options.has_filters:
         counts = {f"cut_{name}": name for name in ("days", "last_date", "recent")}
         catalog = catalog.with_columns(labels.select(cut=_ENDING, recent="read_recent", **counts))
         lost = labels.select("serial_number", "failure_date", lost=catalog["days"] - pl.col("days"))
-        lost = lost.filter(pl.col("lost") > 0).drop_nulls()
+        lost = lost.filter(pl.col("lost") > 0, labels["model"] != UNREAD_MODEL).drop_nulls()
         dated = pl.format("{}, which failed on {}", "serial_number", "failure_date")
         note_drives(notes, "rows_after_failure", lost, dated, int(lost["lost"].sum()))
     labels = labels.with_columns(pl.max("last_read_date").over("leader")).filter(pl.col("days") > 0)
@@ -137,6 +145,7 @@ def find_fleet(rows: StoredRows, catalog: pl.DataFrame, tickets: Tickets, option
         catalog,
         actions.select("drive_id", *LOG),
         notes.all(),
+        unread.with_columns(acted=pl.max_horizontal("acted", "failure_date")),
     )
 
 

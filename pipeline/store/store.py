@@ -217,6 +217,15 @@ class Store:
         """The log of these drives, in order: `drive_id`, `date`, `action`, `note` and `withdrawn`."""
         return self._fleet.actions
 
+    def unread_devices(self) -> list[Shard]:
+        """The days on which devices could not be read, as one shard or none. Its drives are `Roster.unread`."""
+        if (devices := self._fleet.unread).is_empty():
+            return []
+        members = devices.select("key", drive=pl.int_range(pl.len(), dtype=pl.UInt32))
+        return [
+            Shard(self._location, self._manifest.segments, range(SLOTS), devices, members, is_sparse=True)
+        ]
+
     def with_drives(self, *columns: pl.Expr) -> "Store":
         """A view in which `drives()`, and each shard's drives, have these columns added or changed."""
         view = copy.copy(self)

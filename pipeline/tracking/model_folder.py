@@ -71,6 +71,7 @@ def _signature(columns: tuple[str, ...]) -> Any:
         "alarm": "boolean",
         "status": "string",
         "reason": "string",
+        "advice": "string",
     }
     return ModelSignature(
         Schema([*required, *optional]), Schema([ColSpec(kind, name) for name, kind in outputs.items()])

@@ -1,7 +1,7 @@
 """An ATA attribute table as columns, whether smartctl printed it or smartd logged it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,6 +12,7 @@ from ..terms.attribute_names import ERRORS_OF_TOTAL, has_other_meaning, plain_na
 from ..terms.columns import TEMPERATURE
 from .json_layout import Attribute
 from .readings import Reading
+from .wear import wear_values
 
 _ONLY_LOW_WORD = {5: "reallocated_sector_ct", 196: "reallocated_event_count"}
 """Under these names, or none, smartctl takes the count from the low 16 bits."""
@@ -48,18 +49,18 @@ def _meaning(number: int, name: str) -> _Meaning:
     return _Meaning(*columns, plain, is_other, is_temperature, units, is_plain)
 
 
-def add_attributes(reading: Reading, rows: Iterable[Attribute]) -> None:
+def add_attributes(reading: Reading, rows: Collection[Attribute]) -> None:
     values, model = reading.values, reading.model or ""
     known_names = vendors.attribute_names(model)
     temperatures = {}
     for row in rows:
         number, raw, printed = row.id, row.raw.value, row.raw.string
+        name = row.name or known_names.get(number, "")
+        if row.when_failed or row.thresh:
+            _add_if_failed(reading, row, name)
         if not 0 <= number <= 999:
             continue
-        name = row.name or known_names.get(number, "")
         meaning = _meaning(number, name)
-        if row.when_failed == "now":
-            reading.failing_attributes.append(f"{number} {name}".strip())
         if not (meaning.is_plain and raw is not None and printed.isdigit()):
             raw = _printed(meaning, printed, raw, model) if printed else _unprinted(number, meaning, raw)
             if raw is not None and meaning.is_temperature:
@@ -77,6 +78,17 @@ def add_attributes(reading: Reading, rows: Iterable[Attribute]) -> None:
     values.pop(TEMPERATURE, None)
     if found := [t for number in (194, 190, 189, 9, 220) if (t := temperatures.get(number)) and t < 128]:
         values[TEMPERATURE] = next((t for t in found if t > 0), found[0])
+    if reading.medium != "hdd":
+        values |= wear_values(rows, model)
+
+
+def _add_if_failed(reading: Reading, row: Attribute, name: str) -> None:
+    """As in smartctl, a threshold of 0 never fails. One of 254 or more is for testing, or is no number."""
+    is_under = row.value is not None and row.value <= (row.thresh or -1) < 254
+    if is_under or row.when_failed in ("now", "past"):
+        named = f"{row.id} {name}".strip() if row.id >= 0 else name
+        is_now = is_under or row.when_failed == "now"
+        (reading.failing_attributes if is_now else reading.past_attributes).append(named)
 
 
 def _is_rate(reading: Reading, *, is_flagged: bool) -> bool:

@@ -14,7 +14,7 @@ def joined_calls(parts: Iterable[Reading]) -> Iterator[Reading]:
     waiting: Reading | None = None
     is_batch = False
     for part in parts:
-        if not (part.values or _names_a_drive(part)):
+        if not (part.values or part.self_test or _names_a_drive(part)):
             is_batch = False
             yield part
         elif waiting and _fit_together(waiting, part, is_batch):
@@ -44,7 +44,11 @@ def _fit_together(one: Reading, other: Reading, is_batch: bool) -> bool:
         return False
     shared = one.values.keys() & other.values.keys()
     # `-H` repeats the attributes that fail, but a call that adds nothing is a reading of its own.
-    adds_something = _names_a_drive(other) or len(shared) < len(other.values)
+    adds_something = (
+        _names_a_drive(other)
+        or bool(other.self_test and not one.self_test)
+        or len(shared) < len(other.values)
+    )
     return adds_something and all(one.values[name] == other.values[name] for name in shared)
 
 

@@ -6,6 +6,7 @@ import msgspec
 
 HOST_KEYS = ("host", "hostname", "host_name", "host_id")
 NVME_LOG = "nvme_smart_health_information_log"
+SCSI_SELF_TESTS = tuple(f"scsi_self_test_{number}" for number in range(20))
 
 _KEYS = (
     *("json_format_version", "smartctl", "local_time", "device", "devices", *HOST_KEYS),
@@ -16,6 +17,7 @@ _KEYS = (
     *("scsi_grown_defect_list", "scsi_pending_defects", "scsi_percentage_used_endurance_indicator"),
     *("scsi_non_medium_errors", "scsi_non_medium_error_count", "scsi_nonmedium_error"),
     *("scsi_error_counter_log", "scsi_start_stop_cycle_counter", "scsi_environmental_reports"),
+    *("ata_smart_self_test_log", "nvme_self_test_log", *SCSI_SELF_TESTS, "device_info"),
 )
 
 
@@ -39,13 +41,47 @@ class Attribute(msgspec.Struct, frozen=True, gc=False):
     raw: Raw = Raw()
     when_failed: str = ""
     flags: Flags = Flags()
+    thresh: int | None = None
 
 
 class _Attributes(TypedDict, total=False):
     table: list[Attribute]
 
 
-_FIELDS = {**dict.fromkeys(_KEYS, Any), "ata_smart_attributes": _Attributes}
+class _LoggedError(TypedDict, total=False):
+    lifetime_hours: Any
+    error_description: Any
+    completion_registers: Any
+
+
+class _ErrorLog(TypedDict, total=False):
+    table: list[_LoggedError]
+
+
+class _Statistic(TypedDict, total=False):
+    name: Any
+    value: Any
+
+
+class _StatisticsPage(TypedDict, total=False):
+    table: list[_Statistic]
+
+
+class _Statistics(TypedDict, total=False):
+    pages: list[_StatisticsPage]
+
+
+class _SmartData(TypedDict, total=False):
+    self_test: Any
+
+
+_FIELDS = {
+    **dict.fromkeys(_KEYS, Any),
+    "ata_smart_attributes": _Attributes,
+    "ata_smart_data": _SmartData,
+    "ata_smart_error_log": dict[str, _ErrorLog],
+    "ata_device_statistics": _Statistics,
+}
 _REPORT = msgspec.json.Decoder(TypedDict("_Report", _FIELDS, total=False))  # type: ignore[operator]
 # Older versions of msgspec do not raise a ValueError.
 _NOT_READ = (msgspec.DecodeError, ValueError, RecursionError)

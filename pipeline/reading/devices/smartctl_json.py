@@ -10,14 +10,32 @@ from typing import Any
 from ..sources.documents import too_deep
 from ..terms import limits
 from ..terms.attribute_names import units_per_hour
-from ..terms.columns import HOURS, POWER_CYCLES, TEMPERATURE, VERDICT, is_attribute
+from ..terms.columns import (
+    ENDURANCE_USED,
+    HOURS,
+    LOGGED_UNREADABLE,
+    OVERHEATED,
+    POWER_CYCLES,
+    TEMPERATURE,
+    VERDICT,
+    is_attribute,
+)
 from ..terms.notes import Notes
 from ..terms.nvme import nvme_cli_values, nvme_values
 from ..terms.text import quoted
 from .ata import add_attributes
-from .json_layout import HOST_KEYS, Attribute, Flags, Raw
+from .json_layout import HOST_KEYS, SCSI_SELF_TESTS, Attribute, Flags, Raw
 from .json_layout import NVME_LOG as NVME_LOG
+from .logs import (
+    UNNAMED_FAILED_TEST,
+    LoggedError,
+    SelfTest,
+    last_test_failed,
+    recent_unreadable,
+    standing_failure,
+)
 from .readings import Reading, parse_asctime
+from .smartd import identity_in
 
 _MARKS = {"smartctl", "json_format_version", "serial_number", "ata_smart_attributes", NVME_LOG}
 _NVME_CLI_MARKS = {"critical_warning", "avail_spare", "media_errors"}
@@ -34,7 +52,12 @@ _SCSI_FIELDS = (
 )
 _EPOCH = dt.datetime(1970, 1, 1)
 _WIDEST_ZONE_SECONDS = 14 * 3600
-_NO_DATA_STATUS = 0b11
+NO_DATA_STATUS, FAILING_STATUS, FAILED_TEST_STATUS = 0b11, 1 << 3, 1 << 7
+"""Bits of smartctl's exit status."""
+_GROUPED = re.compile(r"\s*[0-9]{1,3}(?:[,.'\u2019\s][0-9]{2,3}){0,12}[,.'\u2019\s][0-9]{3}\s*")
+_DEVICE_PATH = re.compile(r"/dev/[^\s:]+")
+_SCSI_OVERHEATED = (0x0B, 0x01)
+_UNCORRECTABLE = 0x40
 
 
 def _at(document: object, *keys: str) -> Any:
@@ -55,6 +78,16 @@ def _whole(value: object) -> int | None:
         match = re.fullmatch(r"\s*(-?[0-9]{1,40})([.,][0-9]*)?\s*", value)
         return int(match[1]) if match else None
     return int(value) if isinstance(value, bool) else None
+
+
+def _count(value: object) -> int | None:
+    """nvme-cli writes its counts as text, with the locale's thousands separators."""
+    is_grouped = isinstance(value, str) and _GROUPED.fullmatch(value)
+    return _whole(re.sub("[^0-9]", "", str(value)) if is_grouped else value)
+
+
+def _rows(table: object) -> list[Any]:
+    return table if isinstance(table, list) else []
 
 
 def _text(document: object, *keys: str) -> str | None:
@@ -78,7 +111,12 @@ def json_readings(
             yield _reading(document, f"{where}, {quoted(key)}" if key else where, notes, key, host)
             return
         if "error" in document and _ceph_moment(key):
-            yield Reading(f"{where}, {key}", why_empty=f"Ceph recorded {quoted(document['error'])}")
+            failed = Reading(
+                f"{where}, {key}", moment=_ceph_moment(key), device=_text(document, "dev"), host=host
+            )
+            failed.why_empty = f"Ceph recorded {quoted(document['error'])}"
+            failed.is_unread = bool(failed.device)
+            yield failed
         children = document.items()
     elif isinstance(document, list):
         children = zip(repeat(key), document)
@@ -89,7 +127,7 @@ def json_readings(
 
 def _is_reading(document: dict[str, Any]) -> bool:
     if document.keys().isdisjoint(_MARKS):
-        return document.keys() >= _NVME_CLI_MARKS
+        return document.keys() >= _NVME_CLI_MARKS or isinstance(document.get("device_info"), str)
     return "json_format_version" in document or not any(
         type(child) is dict and "json_format_version" in child for child in document.values()
     )
@@ -97,6 +135,8 @@ def _is_reading(document: dict[str, Any]) -> bool:
 
 def _reading(document: dict[str, Any], where: str, notes: Notes, key: str, host: str | None) -> Reading:
     reading = Reading(where, _text(document, "serial_number", "scsi_serial_number"), _model(document))
+    if not reading.serial_number and isinstance(described := document.get("device_info"), str):
+        reading.serial_number, reading.model = identity_in(described)
     if (rotation := _whole(document.get("rotation_rate"))) is not None:
         reading.medium = "hdd" if rotation else "ssd"
     attributes = _attributes(_at(document, "ata_smart_attributes", "table"))
@@ -115,18 +155,96 @@ def _reading(document: dict[str, Any], where: str, notes: Notes, key: str, host:
         values |= summary
     if isinstance(passed := _at(document, "smart_status", "passed"), bool):
         values[VERDICT] = int(not passed)
+        if tuple(_at(document, "smart_status", "scsi", key) for key in ("asc", "ascq")) == _SCSI_OVERHEATED:
+            values[VERDICT] = 0
+            reading.failing_attributes.append(OVERHEATED)
+    status = _whole(_at(document, "smartctl", "exit_status")) or 0
+    reading.self_test = _self_test(document, status)
+    if attributes:
+        values |= _ata_summaries(document, values)
     reading.capacity_bytes = _whole(_at(document, "user_capacity", "bytes")) or (
         _whole(document.get("nvme_total_capacity")) or None
     )
     reading.moment = _moment(document, where, notes) or _ceph_moment(key)
     reading.device, reading.host = _text(document.get("device"), "info_name", "name"), host
-    if (_whole(_at(document, "smartctl", "exit_status")) or 0) & _NO_DATA_STATUS:
-        messages = _at(document, "smartctl", "messages")
-        said = _text(messages[0], "string") if isinstance(messages, list) and messages else None
-        reading.why_empty = "smartctl could not read the device" + (f" ({quoted(said)})" if said else "")
-    elif "devices" in document:
+    if "devices" in document:
         reading.why_empty = "it is the list of devices from smartctl --scan"
+    elif status & NO_DATA_STATUS or (status and not values and not reading.serial_number):
+        _add_refusal(reading, document)
     return reading
+
+
+def _add_refusal(reading: Reading, document: dict[str, Any]) -> None:
+    messages = _rows(_at(document, "smartctl", "messages"))
+    errors = [message for message in messages if _at(message, "severity") == "error"]
+    said = next((_text(message, "string") for message in errors or messages), None)
+    reading.refused(said)
+    # A device that was never opened is named only in the command and the message.
+    words = " ".join(map(str, [*_rows(_at(document, "smartctl", "argv")), said]))
+    if not reading.device and (path := _DEVICE_PATH.search(words)):
+        reading.device = path[0]
+
+
+def _self_test(document: dict[str, Any], exit_status: int) -> str | None:
+    ata = document.get("ata_smart_self_test_log")
+    ata_logs = list(ata.values()) if isinstance(ata, dict) else []
+    logs = [[_ata_test(row) for row in _rows(_at(log, "table"))] for log in ata_logs]
+    if "nvme_self_test_log" in document:
+        rows = _rows(_at(document, "nvme_self_test_log", "table"))
+        logs.append([_test(row, "self_test_code", "self_test_result", "power_on_hours") for row in rows])
+    if SCSI_SELF_TESTS[0] in document:
+        logs.append(
+            [_test(document.get(key), "code", "result", "power_on_time", "hours") for key in SCSI_SELF_TESTS]
+        )
+    if any(logs):
+        return standing_failure(logs)
+    # Collectors and smartd pass on only a count, or smartctl's exit status.
+    standing = (
+        (_whole(_at(log, "error_count_total")) or 0) - (_whole(_at(log, "error_count_outdated")) or 0)
+        for log in ata_logs
+    )
+    last = _whole(_at(document, "ata_smart_data", "self_test", "status", "value")) or 0
+    if exit_status & FAILED_TEST_STATUS or any(count > 0 for count in standing) or last_test_failed(last):
+        return UNNAMED_FAILED_TEST
+    return standing_failure(logs) if logs else None
+
+
+def _test(row: object, kind: str, status: str, *hours: str) -> SelfTest:
+    kind_words, status_words = (_text(_at(row, key), "string") or "" for key in (kind, status))
+    return SelfTest(kind_words.strip(), status_words.strip(), _whole(_at(row, *hours)))
+
+
+def _ata_test(row: object) -> SelfTest:
+    test = _test(row, "type", "status", "lifetime_hours")
+    return (
+        test._replace(status="failed") if not test.status and _at(row, "status", "passed") is False else test
+    )
+
+
+def _ata_summaries(document: dict[str, Any], values: dict[str, int]) -> dict[str, int]:
+    """What the logs and statistics add to the attribute table's `values`."""
+    summaries = {}
+    if isinstance(logs := document.get("ata_smart_error_log"), dict):
+        counts = (recent_unreadable(_logged_errors(log), values.get(HOURS)) for log in logs.values())
+        summaries[LOGGED_UNREADABLE] = max(counts, default=0)
+    statistics = (
+        _whole(_at(row, "value"))
+        for page in _rows(_at(document, "ata_device_statistics", "pages"))
+        for row in _rows(_at(page, "table"))
+        if _at(row, "name") == "Percentage Used Endurance Indicator"
+    )
+    # smartctl's own `endurance_used` comes from the same attributes, with less care for the vendor.
+    own = values.get(ENDURANCE_USED, _whole(_at(document, "endurance_used", "current_percent")))
+    if used := [percent for percent in (*statistics, own) if percent is not None]:
+        summaries[ENDURANCE_USED] = max(used)
+    return summaries
+
+
+def _logged_errors(log: object) -> Iterator[LoggedError]:
+    for row in _rows(_at(log, "table")):
+        by_register = "UNC" if _at(row, "completion_registers", "error") == _UNCORRECTABLE else ""
+        if (hours := _whole(_at(row, "lifetime_hours"))) is not None:
+            yield LoggedError(_text(row, "error_description") or by_register, hours)
 
 
 def _model(document: dict[str, Any]) -> str | None:
@@ -172,6 +290,7 @@ def _attributes(table: object) -> list[Attribute]:
             Raw(_whole(_at(row, "raw", "value")), _text(row.get("raw"), "string") or ""),
             _text(row, "when_failed") or "",
             Flags(_at(row, "flags", "error_rate") is True),
+            _whole(row.get("thresh")),
         )
         for row in table
         if (number := _whole(_at(row, "id"))) is not None
@@ -179,7 +298,8 @@ def _attributes(table: object) -> list[Attribute]:
 
 
 def _numbers(log: object) -> dict[str, int | None]:
-    return {key: _whole(value) for key, value in log.items()} if isinstance(log, dict) else {}
+    items = log.items() if isinstance(log, dict) else ()
+    return {key: (_whole if key == "gigabytes_processed" else _count)(value) for key, value in items}
 
 
 def _nvme(document: dict[str, Any]) -> dict[str, int]:

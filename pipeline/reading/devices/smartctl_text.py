@@ -3,11 +3,20 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from ..terms.columns import HOURS, POWER_CYCLES, TEMPERATURE, VERDICT
+from ..terms.columns import (
+    ENDURANCE_USED,
+    HOURS,
+    LOGGED_UNREADABLE,
+    OVERHEATED,
+    POWER_CYCLES,
+    TEMPERATURE,
+    VERDICT,
+)
 from ..terms.nvme import nvme_cli_values, nvme_values
 from .ata import add_attributes
 from .json_layout import Attribute, Flags, Raw
 from .readings import Reading, parse_asctime
+from .text_logs import logged_unreadable, self_test
 
 SIGNATURE = re.compile(
     r"(?m)^[ \t]*(smartctl (?:pre-|version )?\d+\.\d+[ -]|=== START OF .* SECTION ===|ID# +ATTRIBUTE_NAME"
@@ -23,16 +32,22 @@ _LINE_CHARACTERS = 400
 """smartctl's lines are far shorter. The rest of a longer one is not searched."""
 _ATA_ROW = re.compile(
     r"(?P<number>[0-9]{1,3}|0x[0-9a-f]{2}) (?P<name>\S+) "
-    r"(?:0x(?P<bits>[0-9a-f]{4})|(?P<letters>[POSRCK-]{6})\+?) (?P<normalized>\S+) \S+ \S+ "
+    r"(?:0x(?P<bits>[0-9a-f]{4})|(?P<letters>[POSRCK-]{6})\+?) (?P<normalized>\S+) \S+ (?P<thresh>\S+) "
     r"(?(bits)\S+ \S+ )(?P<failed>\S+) (?P<raw>.+)"
 )
 _ERROR_RATE_BIT = 0x08
-_STATISTIC = re.compile(r"0x0[15] 0x0[0-9a-f]{2} \d (-?\d{1,9}) [NDC-]{3}\+? (.+)")
+_STATISTIC = re.compile(r"(?:0x0)?[157] 0x0[0-9a-f]{2} \d (-?\d{1,9})~? (?:[NDC-]{3}\+? )?(.+)")
 _STATISTICS = {
     "Power-on Hours": HOURS,
     "Lifetime Power-On Resets": POWER_CYCLES,
     "Current Temperature": TEMPERATURE,
+    "Percentage Used Endurance Indicator": ENDURANCE_USED,
 }
+_REFUSAL = re.compile(
+    r"Smartctl open device|Read (Device|NVMe) Identi.* failed|Standard Inquiry .*failed|Device is in .* mode"
+    r"|.*(Unable to detect device type|Unknown USB bridge|INQUIRY failed)|A mandatory SMART command failed"
+    r"|Read (SMART Data|NVMe SMART/Health Information.*) failed|device is NOT READY"
+)
 _SCSI_ROW = re.compile(r"(read|write|verify):((?: +[0-9][0-9.,]{0,30}){7})")
 _SCSI_COUNTERS = (
     "errors_corrected_by_eccfast",
@@ -129,16 +144,35 @@ def _reading(lines: list[str], where: str, command: str) -> Reading:
     values[TEMPERATURE] = next(filter(None, temperatures), values.get(TEMPERATURE))
     values |= _nvme(fields)
     values[VERDICT] = _verdict(fields)
+    if _is_only_hot(fields):
+        values[VERDICT] = 0
+        reading.failing_attributes.append(OVERHEATED)
+    if (used := values.get(ENDURANCE_USED)) is not None:
+        reading.values[ENDURANCE_USED] = max(used, reading.values.get(ENDURANCE_USED, 0))
     reading.values = {name: value for name, value in values.items() if value is not None} | reading.values
+    reading.self_test = self_test(lines)
+    if (unreadable := logged_unreadable(lines, reading.values.get(HOURS))) is not None:
+        reading.values[LOGGED_UNREADABLE] = unreadable
+    if not reading.values and (said := next(filter(_REFUSAL.match, lines), None)):
+        reading.refused(said)
+        if not reading.device and (path := re.search(r"/dev/[^\s:]+( \[\S+\])?", said)):
+            reading.device = path[0]
     return reading
+
+
+def _is_only_hot(fields: dict[str, str]) -> bool:
+    return "[asc=b, ascq=1]" in fields.get("smart health status", "")
 
 
 def _attribute(row: re.Match[str]) -> Attribute:
     is_rate = int(row["bits"], 16) & _ERROR_RATE_BIT if row["bits"] else "R" in row["letters"]
     number = int(row["number"], 16 if "x" in row["number"] else 10)
-    failed = "now" if row["failed"].endswith("NOW") else ""
+    failed = (
+        "now" if row["failed"].endswith("NOW") else "past" if row["failed"].lower().endswith("past") else ""
+    )
     raw = Raw(string=row["raw"])
-    return Attribute(number, row["name"], _count(row["normalized"]), raw, failed, Flags(bool(is_rate)))
+    value, threshold = _count(row["normalized"]), _count(row["thresh"])
+    return Attribute(number, row["name"], value, raw, failed, Flags(bool(is_rate)), threshold)
 
 
 def _describe(reading: Reading, fields: dict[str, str], command: str) -> None:

@@ -52,6 +52,19 @@ def _identity(path: str) -> tuple[str | None, str | None, bool]:
     return serial_number, re.sub(r"[_ -]+", " ", model).strip(), protocol == "nvme"
 
 
+def identity_in(device_info: str) -> tuple[str | None, str]:
+    """The serial number and the model in a JSON state file's description of its drive.
+
+    >>> identity_in("[SEAGATE  ST8000NM0075     E004], lu id: 0x5000c5, S/N: ZA10001, 8.00 TB")
+    ('ZA10001', 'SEAGATE ST8000NM0075')
+    """
+    serial = re.search(r"S/N: ?([^,]+)", device_info)
+    model = device_info.partition(",")[0]
+    # A SCSI drive's vendor and product are followed by its firmware.
+    words = model.strip("[]").split()[:-1] if model.startswith("[") else model.split()
+    return serial[1].strip() if serial else None, " ".join(words)
+
+
 def smartd_readings(lines: Iterable[str], where: str) -> Iterator[Reading]:
     serial_number, model, is_nvme = _identity(where)
     for number, line in enumerate(lines, 1):

@@ -36,6 +36,7 @@ from .cells import Cells, blank_out, fewer, is_plain, is_within
 from .dates import date_in_path
 from .inventory_columns import has_no_readings, is_inventory
 from .table import Frame, Table
+from .twins import with_twins_apart
 
 LARGEST_CAPACITY_BYTES = 10**15
 LARGEST_EXTRA = 1e30
@@ -162,7 +163,7 @@ def clean_rows(block: pl.DataFrame, cells: Cells, fallbacks: dict[str, pl.Expr])
             f"{cells.where} has no date column and several rows for one drive, so one date will not do "
             "for all of it. Name its date column with --set input.columns.date=YOUR_NAME."
         )
-    return rows
+    return with_twins_apart(rows, cells.notes)
 
 
 def _identified(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:

@@ -31,6 +31,8 @@ BLOCK_CELLS = 8_000_000
 BLOCK_ROWS = 1 << 18
 FRAME_NAME = "the DataFrame"
 
+_TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|suma|gesamt(ergebnis)?|average)\W*$"
+
 
 class RawTable(Protocol):
     @property
@@ -186,12 +188,36 @@ class Table:
         names = {position: name for position, name in enumerate(self.names) if name in used}
         evidence = {position: name for position, name in names.items() if name not in text}
         self.cells.all_blocks = lambda: (
-            block for block, _ in self._raw.blocks(evidence, integers=integers, notes=Notes())
+            blank_totals(block)[0]
+            for block, _ in self._raw.blocks(evidence, integers=integers, notes=Notes())
         )
         for block, place in self._raw.blocks(names, integers=integers, notes=self.cells.notes):
             self.cells.place = place
+            block, totals = blank_totals(block)
+            self.cells.notes.add(
+                "total_rows", len(totals), [f"{self.where}, {place(row)}" for row in totals[:1]]
+            )
             if block.height:
                 yield block
+
+
+def blank_totals(block: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
+    """The block with a spreadsheet's rows of totals emptied, and which rows those are.
+
+    Such a row has the word in a column that should name a day or a drive, and nothing in the others.
+    """
+    labels = block.select(name for name in ("date", "serial_number", "model") if name in block.columns)
+    words = labels.select(pl.col(pl.String)).columns
+    if not words or (labels.width > 1 and not any(column.has_nulls() for column in labels)):
+        return block, []
+    is_alone = pl.sum_horizontal(pl.all().is_not_null()) == 1
+    candidates = labels.with_columns(is_alone=is_alone).with_row_index().filter("is_alone")
+    totals = candidates.filter(pl.coalesce(words).str.contains(_TOTAL))["index"]
+    if totals.is_empty():
+        return block, []
+    return block.select(
+        pl.when(~pl.int_range(pl.len()).is_in(totals.to_list())).then(pl.all())
+    ), totals.to_list()
 
 
 def _open_raw(source: "Source | Frame", sought: _Sought, rows: range | None) -> RawTable:

@@ -10,12 +10,25 @@ from .text import quoted
 
 IDENTITY = ("date", "serial_number", "model", "capacity_bytes", "failure")
 NUMBERED_PLACES = ("cluster_id", "vault_id", "pod_id", "pod_slot_num")
-REPORTED_TEXT = ("host", "device", "medium", "failing_attributes")
+FAILING_ATTRIBUTES, PAST_ATTRIBUTES = "failing_attributes", "past_attributes"
+"""The attributes that are at or under their threshold now, and those that once were."""
+OVERHEATED = "temperature warning"
+"""In FAILING_ATTRIBUTES: a SCSI drive's health status tells of its temperature, and of nothing else."""
+SELF_TEST, NO_FAILED_TEST = "self_test_failure", "no failure"
+WHY_UNREAD, UNREAD_MODEL = "why_unread", "(unread device)"
+"""A row of this model is no drive's reading. It records that a device could not be read, and why."""
+UNREAD_SUFFIX = " (unread)"
+"""Follows the serial number in such a row, so that no ticket for the drive goes to it."""
+REPORTED_TEXT = ("host", "device", "medium", FAILING_ATTRIBUTES, PAST_ATTRIBUTES, SELF_TEST, WHY_UNREAD)
 LOCATION = ("datacenter", *NUMBERED_PLACES, *REPORTED_TEXT)
 """The text that is kept with a reading and is never a feature. Most of it says where the drive was."""
 VERDICT = "smart_status_failed"
 """1 when the drive itself says that it is failing, and 0 when it says that it is not."""
 HOURS, POWER_CYCLES, TEMPERATURE = "smart_9_raw", "smart_12_raw", "smart_194_raw"
+ENDURANCE_USED, SPARE_LEFT, SPARE_THRESHOLD = "ata_endurance_used", "ata_spare_left", "ata_spare_threshold"
+LOGGED_UNREADABLE = "ata_logged_unreadable"
+ATA_SUMMARIES = (ENDURANCE_USED, SPARE_LEFT, SPARE_THRESHOLD, LOGGED_UNREADABLE)
+"""Worked out from a whole report, for the advice. They are numbers like the attributes, and never features."""
 IDENTIFIERS = ("nvme_nsid",)
 """Named like attributes, but they say nothing of health."""
 SECOND = "second"
@@ -34,7 +47,7 @@ _ALIASES = {
 
 @lru_cache(maxsize=limits.COLUMNS)
 def is_attribute(name: str) -> bool:
-    return _ATTRIBUTE.fullmatch(name) is not None
+    return name in ATA_SUMMARIES or _ATTRIBUTE.fullmatch(name) is not None
 
 
 def is_extra(name: str) -> bool:

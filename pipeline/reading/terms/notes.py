@@ -15,6 +15,8 @@ DESCRIPTIONS = {
     "rows_without_serial_number": "Rows dropped for having no serial number",
     "rows_without_date": "Rows dropped for having no date",
     "repeated_headers": "Repeated header lines dropped",
+    "total_rows": "Rows of totals left out",
+    "twin_devices": "Devices that share a serial number and differ in their counters, read as separate drives",
     "named_by_option": "Files whose drive is named by input.serial_number",
     "ignored_columns": "Tables with columns that are not read (name them with --set input.columns.NAME=...)",
     "no_failure_column": "Tables with no failure column (give failures with --failures FILE)",

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from .columns import HOURS, IDENTIFIERS, POWER_CYCLES, TEMPERATURE, is_attribute
 
 CRITICAL_WARNING = "nvme_critical_warning"
-_LOW_SPARE, _TEMPERATURE_WARNING = 0x01, 0x02
-LASTING_WARNINGS = 0xFF & ~_TEMPERATURE_WARNING
+_LOW_SPARE, TEMPERATURE_WARNING = 0x01, 0x02
+LASTING_WARNINGS = 0xFF & ~TEMPERATURE_WARNING
 """The bits of the critical warning that tell of a failing drive. A hot one cools again."""
 
 _SHARED = {"nvme_power_on_hours": HOURS, "nvme_power_cycles": POWER_CYCLES, "nvme_temperature": TEMPERATURE}

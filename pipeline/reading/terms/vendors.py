@@ -8,6 +8,10 @@ from functools import lru_cache
 
 from .attribute_names import has_other_meaning
 
+RAID_ADVICE = (
+    "behind a RAID controller, run `smartctl -x -d megaraid,N DEVICE`, with N from `smartctl --scan`"
+)
+
 _SANDFORCE = (
     r"KINGSTON.S(H10[03]|HFS37|V300|KC(100|3[08]0)|VP200|MS(200|450)|E50|E100)|Corsair.(Force.(3|GS|GT)|CSSD.F)"
     r"|OCZ.(AGILITY[23]|VERTEX[23]|SOLID3|REVODRIVE)|MKNSSD(CR|AT|EC|CL)|ADATA.(SP[389]00|SSD.S([35]\d\d|[PX]900))"

@@ -40,7 +40,8 @@ def test_a_mixed_fleet_is_judged_by_kind_and_ranked_as_one(mixed):
     serials = table["serial_number"].to_list()
     assert serials[0] == "nvme failing"
     assert set(serials[1:4]) == {"disk dying", "ssd by wear", "sas bad"}
-    assert set(serials[4:6]) == {"disk worn", "sas worn"}
+    assert serials[4] == "ssd said so"
+    assert set(serials[5:7]) == {"disk worn", "sas worn"}
     assert table["alarm"].to_list() == [True] * 4 + [False] * 6
     is_disk = table["serial_number"].str.starts_with("disk")
     assert table["probability"].is_not_null().equals(is_disk)

@@ -15,6 +15,7 @@ DEADLINE = SET | {"life_expectancy_max": "2024-05-31T00:00:00.000000+0000"}
 
 def prediction(*drives):
     table = pl.DataFrame(drives, ["serial_number", "model", "alarm", "status"], orient="row")
+    table = table.with_columns(advice=pl.when("alarm").then(pl.lit("pull")).otherwise(pl.lit("ok")))
     return Prediction(date(2024, 6, 1), "rule", 1.0, 30, table, ())
 
 

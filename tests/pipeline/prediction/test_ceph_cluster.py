@@ -163,6 +163,7 @@ def test_alarms_are_recorded_acted_on_and_withdrawn(cluster):
     def apply(*, alarm, act=False, dump=True):
         drives = {"serial_number": ["8AB", "Z1"], "model": ["HGST HUH721212ALE604", "ST4000DM000"]}
         table = pl.DataFrame({**drives, "alarm": [alarm, False], "status": "ok"})
+        table = table.with_columns(advice=pl.when("alarm").then(pl.lit("pull")).otherwise(pl.lit("ok")))
         today = Prediction(datetime.now(UTC).date(), "rule", 1.0, 30, table, ())
         devices = cluster.dump("devices", "device ls") if dump else None
         cluster.sh(ceph_commands(today, devices, act=act).text, check=dump)

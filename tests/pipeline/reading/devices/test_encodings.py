@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from drivecast.pipeline.reading.formats import FileReader
 from drivecast.pipeline.reading.sources.files import Source
+from drivecast.pipeline.reading.terms.columns import UNREAD_MODEL
 from drivecast.pipeline.reading.terms.notes import Notes
 from drivecast.pipeline.reading.terms.options import InputOptions
 
@@ -25,7 +26,8 @@ def rows(text, name="reading", notes=None):
     source = Source(name, size=len(text), content=text.encode(), named=True)
     options = InputOptions(date="2024-03-01")
     blocks = FileReader(options, notes or Notes()).read([source])
-    return [{k: v for k, v in row.items() if v is not None} for block in blocks for row in block.to_dicts()]
+    read = (row for block in blocks for row in block.to_dicts() if row["model"] != UNREAD_MODEL)
+    return [{k: v for k, v in row.items() if v is not None} for row in read]
 
 
 def health(text, name="reading"):

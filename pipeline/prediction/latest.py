@@ -1,0 +1,49 @@
+"""What a drive last reported of a column that some of its readings lack."""
+
+import numpy as np
+import polars as pl
+
+from ...features.drive_days import DriveDays, Integers
+from ...features.windows import CARRY_DAYS
+from ..reading.terms.columns import LOCATION, REPORTED_TEXT
+
+PLACES = ("host", "device", "location")
+
+
+def latest(days: DriveDays, name: str, rows: Integers, *, within_days: int | None = CARRY_DAYS) -> pl.Series:
+    """The column's value at each row, or else at its drive's last reading that had one."""
+    if name not in days.frame.columns:
+        return pl.repeat(None, len(rows), dtype=pl.String if name in LOCATION else pl.Int64, eager=True)
+    column = days.frame[name]
+    if column.null_count() in (0, len(column)):
+        return column.gather(rows)
+    given = np.flatnonzero(column.is_not_null().to_numpy())
+    last = given[np.maximum(given.searchsorted(rows, "right") - 1, 0)]
+    is_own = (last <= rows) & (days.drive[last] == days.drive[rows])
+    if within_days is not None:
+        is_own &= days.day[rows] - days.day[last] <= within_days
+    return pl.select(pl.when(pl.Series(is_own)).then(column.gather(last))).to_series()
+
+
+def places(days: DriveDays, rows: Integers) -> pl.DataFrame:
+    """host, device and location (the other places, in words), each as it was last given."""
+    racked = [name for name in LOCATION if name not in REPORTED_TEXT]
+    given = {name: latest(days, name, rows, within_days=None) for name in ("host", "device", *racked)}
+    labels = {name: name.removesuffix("_id").replace("pod_slot_num", "slot") for name in racked}
+    location = pl.concat_str(
+        (pl.format(f"{label} {{}}", name) for name, label in labels.items()),
+        separator=", ",
+        ignore_nulls=True,
+    )
+    return pl.DataFrame(given).select("host", "device", location=pl.when(location != "").then(location))
+
+
+def rises(days: DriveDays, name: str) -> tuple[Integers, Integers]:
+    """The rows at which a column is higher than at its drive's reading before, and those earlier rows."""
+    column = days.column(name)
+    given = np.flatnonzero(column.is_not_null().to_numpy()) if column.null_count() else None
+    values = column.drop_nulls().to_numpy()
+    earlier = np.flatnonzero(values[1:] > values[:-1])
+    before, after = (earlier, earlier + 1) if given is None else (given[earlier], given[earlier + 1])
+    is_own = days.drive[before] == days.drive[after]
+    return after[is_own], before[is_own]
