@@ -17,6 +17,7 @@ from ..execution.progress import Progress, no_progress
 from ..prediction.assessment import check_attributes
 from ..prediction.attendance import with_attendance
 from ..prediction.cautions import fleet_warnings
+from ..prediction.drift import drift_table, drift_warnings, find_drift
 from ..prediction.judges import judges_of
 from ..prediction.latest import PLACES
 from ..prediction.ranking import rank_drives
@@ -84,6 +85,9 @@ def predict(
     label = SYNTHETIC_LABEL if store.synthetic else None
     failed = _failed(ranking.seen, day)
     failed_today = failed.filter(failure_date=day).select("serial_number", "model")
+    # Another fleet's validation says nothing of what is usual in this one.
+    validation = None if is_borrowed(opened) else opened.findings.replays["validation"].tables.reporting
+    drifts = find_drift(ranking.readings, validation)
     prediction = Prediction(
         day,
         card.name,
@@ -99,13 +103,14 @@ def predict(
         silent_hosts=_silent_hosts(table),
         failed=failed,
         pulled=_pulled(store.drives()),
+        drift_details=drift_table(drifts),
     )
     warnings += fleet_warnings(attended, plan, prediction, table)
     if not has_no_model and not opened.decision.candidate(card.name).feasible:
         warnings.append(f"This threshold of {card.name} does not meet the run's objective.")
     if card.synthetic:
         warnings.append("The model was trained on synthetic data.")
-    return replace(prediction, warnings=(*warnings, *store.warnings))
+    return replace(prediction, warnings=(*drift_warnings(drifts), *warnings, *store.warnings))
 
 
 def _silent_hosts(table: pl.DataFrame) -> pl.DataFrame:

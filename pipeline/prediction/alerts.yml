@@ -81,6 +81,14 @@ groups:
           summary: "{{ $value | humanizePercentage }} of the drives cannot be judged"
           description: "Their readings are overdue, repeated or missing, or hold nothing that the model reads. Check the collection."
 
+      - alert: DrivecastDrift
+        expr: drivecast_drift > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "The readings of {{ $labels.attribute }} have drifted"
+          description: "Far more or fewer drives report it, or have it above zero, so alarms may be false or missing. Check the collection. `drivecast predict` gives the figures."
+
       # A day's readings are dated at its midnight, and may be scored only on the next day: hence two days' grace.
       - alert: DrivecastPredictionsStale
         expr: time() - drivecast_as_of_timestamp_seconds > drivecast_reading_interval_seconds + 2 * 86400

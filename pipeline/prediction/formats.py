@@ -98,6 +98,13 @@ def as_prometheus(prediction: Prediction) -> str:
             "one",
             (*_NAMES, *_PLACES.values()),
         ),
+        (
+            "drift",
+            "1 for an attribute whose share of reporting or non-zero drives has moved far.",
+            prediction.drift_details.with_columns(one=1),
+            "one",
+            ("attribute",),
+        ),
         ("as_of_timestamp_seconds", "The day of the readings.", facts, "midnight", ("candidate",)),
         ("reading_interval_seconds", "How often the fleet is read.", facts, "interval", ("candidate",)),
     ]

@@ -21,6 +21,8 @@ class Ranking:
     """By `row` of `drives`. Empty unless the plan asks for them."""
     seen: pl.DataFrame
     """As `Scored.seen`."""
+    readings: pl.DataFrame
+    """For `find_drift`."""
 
 
 def rank_drives(store: Store, plan: DayPlan, unread: pl.DataFrame, execution: Execution) -> Ranking:
@@ -35,11 +37,12 @@ def rank_drives(store: Store, plan: DayPlan, unread: pl.DataFrame, execution: Ex
         )
     seen = pl.concat(frame for scored in done for frame in scored.seen)
     ranked = _ranked(with_unread_devices(pl.concat(listed), unread, seen, plan))
+    readings = pl.concat(frame for scored in done for frame in scored.readings)
     if not plan.with_trends:
-        return Ranking(ranked, pl.DataFrame(), seen)
+        return Ranking(ranked, pl.DataFrame(), seen, readings)
     lines = pl.concat((lines for scored in done for lines in scored.trends), how="vertical_relaxed")
     rows = ranked.select("drive_id").with_row_index("row")
-    return Ranking(ranked, lines.join(rows, on="drive_id").drop("drive_id"), seen)
+    return Ranking(ranked, lines.join(rows, on="drive_id").drop("drive_id"), seen, readings)
 
 
 def _ranked(drives: pl.DataFrame) -> pl.DataFrame:

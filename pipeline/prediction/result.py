@@ -10,6 +10,7 @@ from ..results.base import Result
 from ..results.number_formats import percent, threshold_text
 from .advice import ADVICE
 from .assessment import SILENT, UNREADABLE
+from .drift import drift_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +39,7 @@ class Prediction(Result):
     that the probabilities were scaled to, if they were. `silent_hosts` has each `host` none of whose `drives`
     reports, and when it was `last_seen`. `failed` has the failures of the last 30 days, each with its place.
     `pulled` has every drive recorded as pulled, with its `pulled_date` and when it was `last_seen`.
+    `drift_details` has the figures behind each attribute in `drift`.
     """
 
     as_of: date
@@ -52,6 +54,12 @@ class Prediction(Result):
     silent_hosts: pl.DataFrame = field(default_factory=pl.DataFrame)
     failed: pl.DataFrame = field(default_factory=pl.DataFrame)
     pulled: pl.DataFrame = field(default_factory=pl.DataFrame)
+    drift_details: pl.DataFrame = field(default_factory=lambda: drift_table(()))
+
+    @property
+    def drift(self) -> list[str]:
+        """The attributes whose share of reporting or non-zero drives has moved far. Empty when all is well."""
+        return self.drift_details["attribute"].to_list()
 
     @property
     def counts(self) -> dict[str, int]:
@@ -110,6 +118,7 @@ class Prediction(Result):
             **facts,
             "counts": self.counts,
             **tables,
+            "drift": self.drift,
             "annual_failure_rate": self.annual_failure_rate,
             "warnings": list(self.warnings),
         }
@@ -120,7 +129,7 @@ class Prediction(Result):
 
     def _tables(self) -> dict[str, Any]:
         drives, silent = self._split()
-        others = ("left", "silent_hosts", "failed", "still_reporting")
+        others = ("left", "silent_hosts", "failed", "still_reporting", "drift_details")
         return {"drives": drives, "silent": silent, **{name: getattr(self, name) for name in others}}
 
     def _headline(self) -> dict[str, object]:

@@ -16,6 +16,7 @@ from ..store.service import day_number, day_numbers, is_overdue, service_days
 from .advice import advice, find_kept
 from .assessment import FAILING, SILENT, alarms, assess
 from .attendance import ACTION_DATES, IS_OUT
+from .drift import count_readings
 from .drive_kinds import KIND_NAMES
 from .frozen import days_frozen
 from .judges import Judge, columns_read, share_out
@@ -51,6 +52,11 @@ class DayPlan:
     def counters(self) -> list[str]:
         return [name for name in error_counters(self.columns) if name not in VERDICT_COLUMNS]
 
+    @property
+    def watched(self) -> list[str]:
+        """The attributes whose drift matters: what the model reads, present or not, and the error counters."""
+        return list(dict.fromkeys([*self.judges[0].card.attributes, *self.counters]))
+
     def has_no_schedule(self, drives: pl.DataFrame) -> Flags:
         return np.asarray((drives["days"].to_numpy() == 1) & self.snapshot)
 
@@ -80,6 +86,8 @@ class Scored:
     trends: list[pl.DataFrame] = field(default_factory=list)
     seen: list[pl.DataFrame] = field(default_factory=list)
     """Every drive that was lately read, listed or not: where it last was, and what was done about it."""
+    readings: list[pl.DataFrame] = field(default_factory=list)
+    """From `count_readings`."""
 
 
 def predict_shard(shard: Shard, *, plan: DayPlan) -> Scored:
@@ -89,7 +97,7 @@ def predict_shard(shard: Shard, *, plan: DayPlan) -> Scored:
     recent = History.read(shard, plan.columns, start=start, end=plan.as_of, lookback_days=lookback_days)
     # These few may need a reading of long ago: the last before the silence, or the one that was kept.
     looks_far = (pl.col("stranded") | pl.col("kept_date").is_not_null()) & ~IS_OUT
-    scored = Scored()
+    scored = Scored(readings=[count_readings(recent, plan.watched, plan.today)])
     _add_drives(scored, recent, ~looks_far, plan)
     if (far := shard.drives.select(looks_far).to_series()).any():
         _add_drives(

@@ -120,6 +120,12 @@ def test_the_alert_rules_fire_on_real_metrics_and_only_then(fleet_run, drive, tm
 
     unjudged = (target, "25% of the drives cannot be judged", advice["DrivesNotJudged"]["description"])
     missing = ({"severity": "warning"}, *advice["PredictionsMissing"].values())
+    zeroed = predicted(*(drive(f"Z{n}", smart_187_raw=[9] * 20 + [0] * 14) for n in range(3)))
+    drifted = (
+        target | {"attribute": "smart_187_raw"},
+        "The readings of smart_187_raw have drifted",
+        advice["Drift"]["description"],
+    )
     cases = [
         (
             scraped(troubled, 4),
@@ -134,6 +140,7 @@ def test_the_alert_rules_fire_on_real_metrics_and_only_then(fleet_run, drive, tm
             *(expect(name, "8d") for name in advice),
             expect("PredictionsStale", "10d", stale("10d 0h 0m 0s")),
         ),
+        (scraped(zeroed, 1), expect("Drift", "2h", drifted)),
         ([], expect("PredictionsMissing", "2h", missing)),
     ]
     tests = [{"interval": "5m", "input_series": series, "alert_rule_test": rest} for series, *rest in cases]

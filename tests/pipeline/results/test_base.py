@@ -22,7 +22,7 @@ EXPECTED = {
     "load_run": (DECISION_TABLES, "one"),
     "choose": (DECISION_TABLES, "one"),
     "compare": ("runs", "one"),
-    "predict": ("drives silent left", None),
+    "predict": ("drives silent left silent_hosts failed still_reporting drift_details", None),
     "backtest": ("periods gain_over_best_rule", "one"),
     "ingest": ("details", None),
     "generate": ("", None),
