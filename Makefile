@@ -51,7 +51,7 @@ benchmark: .venv/installed
 
 # Rebuilds the shipped model; data/README.md says where its data comes from.
 builtin: .venv/installed
-	$(if $(DRIVECAST_TEST_DATA),,$(error Set DRIVECAST_TEST_DATA to the folder that holds backblaze-fleet and backblaze-2018))
+	$(if $(DRIVECAST_TEST_DATA),,$(error Set DRIVECAST_TEST_DATA to the folder that holds backblaze-fleet and the other real data))
 	$(BIN)/python -m drivecast.pipeline.commands.build_builtin "$(DRIVECAST_TEST_DATA)"
 
 clean:

@@ -22,12 +22,12 @@ class Usage:
     output: str
 
 
-def unpack_release(work: Path) -> Path:
-    """A folder from which Python imports the first release, taken from this clone's history."""
+def unpack_release(work: Path, commit: str = RELEASE) -> Path:
+    """A folder from which Python imports a release, by default the first, taken from this clone's history."""
     package = work / "release" / "drivecast"
     for source in ("drivecast", "pipeline", "features", "reliability", "configs"):
         (target := package if source == "drivecast" else package / source).mkdir(parents=True)
-        command = ["git", "-C", Path(__file__).parents[1], "archive", f"{RELEASE}:{source}"]
+        command = ["git", "-C", Path(__file__).parents[1], "archive", f"{commit}:{source}"]
         archive = subprocess.run(command, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", target], input=archive, check=True)
     _compile(package)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .drive_days import DriveDays, Flags, Integers
 from .fractional import FractionalSignal
-from .plan import ALL_ERRORS, ERROR_KINDS, HISTORY, UNREADABLE_DATA, Feature, FeaturePlan
+from .plan import ALL_ERRORS, ERROR_KINDS, HISTORY, NO_SMART_187, UNREADABLE_DATA, Feature, FeaturePlan
 from .windows import CARRY_DAYS, Signal, Window, carried
 
 Matrix = NDArray[np.float32]
@@ -85,6 +85,9 @@ def _build(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Matrix:
             for index, feature in group:
                 earliest = days.window_starts(rows, feature.window_days + CARRY_DAYS)
                 columns[index] = np.minimum(days.day[rows] - days.day[earliest], feature.window_days)
+            continue
+        if name == NO_SMART_187:
+            columns[[index for index, _ in group]] = ~counters["smart_187_raw"].known[rows]
             continue
         signal: Signal | FractionalSignal
         if days.frame.schema.get(name) == pl.Float64:

@@ -13,6 +13,8 @@ ERROR_KINDS = "error_kinds"
 """How many different error counters are above zero (level), or grew (growth)."""
 HISTORY = "days_of_history"
 """How much of the window the drive's readings cover: errors that did not grow mean little if it is none."""
+NO_SMART_187 = "no_smart_187"
+"""1 if the drive does not report uncorrectable errors, which leaves its other counters to tell of them."""
 
 _DEFAULT_KINDS: dict[Role, tuple[Kind, ...]] = {
     Role.ERRORS: ("level", "growth", "growth_days", "days_since_growth"),

@@ -76,7 +76,7 @@ def train_candidates(
         elif name not in skipped_in_silence(config.candidates):
             skipped[name] = f"the data has no value for {', '.join(RULES[name].attributes)}"
     if any(spec.name == BUILTIN for spec in config.candidates):
-        if reason := shipped().reason_to_skip(store.attributes(), before):
+        if reason := shipped().reason_to_skip(store, before):
             skipped[BUILTIN] = reason
         else:
             models[BUILTIN], reliance[BUILTIN] = shipped().model(), shipped().reliance

@@ -10,7 +10,7 @@ from drivecast.features.drive_days import DriveDays
 from drivecast.features.kinds import Kind
 from drivecast.features.labels import NEVER, label_days
 from drivecast.features.matrix import active_days, feature_matrix, repeats_previous
-from drivecast.features.plan import HISTORY, Feature, plan_features
+from drivecast.features.plan import HISTORY, NO_SMART_187, Feature, plan_features
 from drivecast.features.seagate import unpack_error_counts
 
 ATTRIBUTES = ["smart_5_raw", "smart_187_raw", "smart_197_raw", "smart_194_raw", "smart_241_raw"]
@@ -178,3 +178,10 @@ def test_the_history_counts_from_a_drives_first_reading_and_restarts_keep_no_mem
     ):
         absent, growth, covered = feature_matrix(seen, np.arange(9), plan).T.tolist()
         assert (absent, growth, covered) == ([0] * 9, history, history)
+
+
+def test_a_drive_lacks_smart_187_until_it_gives_one_and_a_zero_is_given():
+    counters = plan_features(["smart_187_raw"], windows_days=[4], kinds=["level"])
+    plan = replace(counters, features=(Feature(NO_SMART_187, "level"),), missing_is_zero=True)
+    frame = one_drive([0] * 4).with_columns(smart_187_raw=pl.Series([None, 0, None, 3]))
+    assert feature_matrix(DriveDays(frame), np.arange(4), plan).ravel().tolist() == [1, 0, 0, 0]

@@ -1,11 +1,13 @@
 seed: 0
 threads: null
-data_note: builtin was trained on Backblaze's Drive Stats of 2013-2015 (reconstructed)
-  and early 2018. Its rates were measured on Backblaze's ST4000DM000 drives in April
-  to June 2018, not on yours
+data_note: builtin was trained on Backblaze's Drive Stats of 2013-2015 (reconstructed),
+  of early 2018, and of other drives from April 2023 to March 2024. Its rates were
+  measured on Backblaze's ST4000DM000 drives in April to June 2018, not on yours
 input:
   columns: {}
+  extra: []
   failures: null
+  actions: null
   ticket_delay_days: 0
   sheet: []
   encoding: null
@@ -63,7 +65,7 @@ datacenter:
   read_error_rate: 0.0
 objective:
   kind: budget
-  budget_share: 0.01
+  budget_share: 0.0125
   budget: null
   mttdl_years: null
   cost_per_loss: null

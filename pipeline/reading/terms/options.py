@@ -12,7 +12,7 @@ from .columns import is_extra, normalise
 # The store's and the features' own working columns.
 _RESERVED = (
     *("key", "drive", "drive_id", "already_stored", "failure_date", "has_errors"),
-    *("all_errors", "unreadable_data", "error_kinds", "days_of_history"),
+    *("all_errors", "unreadable_data", "error_kinds", "days_of_history", "no_smart_187"),
 )
 
 
