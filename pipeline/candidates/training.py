@@ -45,22 +45,58 @@ def is_learned(spec: CandidateSpec) -> bool:
     return spec.name not in (*RULES, BUILTIN, NO_PREDICTOR)
 
 
+@dataclass(frozen=True)
+class Outline:
+    """What training will do. `specs` are the candidates that the data can feed; `plan`, the learned ones' features."""
+
+    specs: tuple[CandidateSpec, ...]
+    plan: FeaturePlan | None
+    skipped: dict[str, str]
+    warnings: tuple[str, ...]
+
+
+def outline_candidates(store: Store, config: Config, execution: Execution, *, before: date) -> Outline:
+    """Choose the features, and skip the candidates that the data cannot feed."""
+    check_named(store, config)
+    has_learned = any(map(is_learned, config.candidates))
+    plan = choose_features(store, config, execution, before=before) if has_learned else None
+    skipped = {}
+    for spec in config.candidates:
+        if spec.name == BUILTIN and (reason := shipped().reason_to_skip(store, before)):
+            skipped[spec.name] = reason
+        elif spec.name in RULES and spec.name not in _rules_for(store):
+            skipped[spec.name] = f"the data has no value for {', '.join(RULES[spec.name].attributes)}"
+        elif is_learned(spec) and not (plan and plan.features):
+            skipped[spec.name] = f"no attribute that it can use has a value before {before}"
+    unmentioned = skipped_in_silence(config.candidates)
+    return Outline(
+        specs=tuple(spec for spec in config.candidates if spec.name not in (*skipped, NO_PREDICTOR)),
+        plan=plan if plan and plan.features else None,
+        skipped={name: reason for name, reason in skipped.items() if name not in unmentioned},
+        warnings=tuple(feature_warnings(store, config, plan, before=before)),
+    )
+
+
+def none_can_run(skipped: Mapping[str, str]) -> DrivecastError:
+    reasons = "; ".join(f"{name}: {reason}" for name, reason in skipped.items()) or "none is listed"
+    return DrivecastError(
+        f"No candidate can run ({reasons}). Columns must be named like smart_5_raw: "
+        "map yours with --set input.columns.smart_5_raw=NAME, or list other candidates."
+    )
+
+
 def train_candidates(
     store: Store, config: Config, execution: Execution, *, before: date, estimators: Mapping[str, Any]
 ) -> Lineup:
     """Train on what was known on the day before `before`."""
-    specs = [spec for spec in config.candidates if is_learned(spec)]
-    check_named(store, config)
-    plan = choose_features(store, config, execution, before=before) if specs else None
-    warnings = list(feature_warnings(store, config, plan, before=before))
-    skipped = {}
-    models: dict[str, Predictor] = {}
+    outline = outline_candidates(store, config, execution, before=before)
+    warnings = list(outline.warnings)
+    models: dict[str, Predictor] = dict(RULES)
     reliance = {}
-    if plan and not plan.features:
-        skipped = {spec.name: f"no attribute that it can use has a value before {before}" for spec in specs}
-    elif plan:
-        rows = _rows_for(specs, store, plan, config, execution, until=before - timedelta(1))
-        screening = Screening(plan, rows, config.seed)
+    if outline.plan:
+        specs = [spec for spec in outline.specs if is_learned(spec)]
+        rows = _rows_for(specs, store, outline.plan, config, execution, until=before - timedelta(1))
+        screening = Screening(outline.plan, rows, config.seed)
         label = f"Training before {before}"
         for spec in counted(specs, label=label, total=len(specs), progress=execution.progress):
             given = estimators.get(spec.name)
@@ -70,18 +106,11 @@ def train_candidates(
                 warnings.append(_UNWEIGHTED.format(name=spec.name))
             models[spec.name] = model = _fit(spec, classifier, screening)
             reliance[spec.name] = reliance_shares(model, rows)
-    for name in (spec.name for spec in config.candidates if spec.name in RULES):
-        if name in _rules_for(store):
-            models[name] = RULES[name]
-        elif name not in skipped_in_silence(config.candidates):
-            skipped[name] = f"the data has no value for {', '.join(RULES[name].attributes)}"
-    if any(spec.name == BUILTIN for spec in config.candidates):
-        if reason := shipped().reason_to_skip(store, before):
-            skipped[BUILTIN] = reason
-        else:
-            models[BUILTIN], reliance[BUILTIN] = shipped().model(), shipped().reliance
-    predictors = tuple(models[spec.name] for spec in config.candidates if spec.name in models)
-    return Lineup(predictors, skipped, reliance, tuple(warnings))
+    if any(spec.name == BUILTIN for spec in outline.specs):
+        models[BUILTIN] = shipped().model()
+        reliance[BUILTIN] = shipped().reliance
+    predictors = tuple(models[spec.name] for spec in outline.specs)
+    return Lineup(predictors, outline.skipped, reliance, tuple(warnings))
 
 
 def _rules_for(store: Store) -> list[str]:
