@@ -55,13 +55,20 @@ def count_ceiling(count: float, drift: Drift, *, luck: float = 0.0, exposure_rat
     return (math.sqrt(count + 3 / 8) + luck / 2 + drift.quantile * error) ** 2
 
 
-def share_floor(share: float, trials: float, drift: Drift, *, luck: float = 0.0) -> float:
-    """The share in the next `trials` trials is at least this. Infinite `trials` leave only the drift."""
+def share_floor(
+    share: float, trials: float, drift: Drift, *, luck: float = 0.0, exposure_ratio: float = 1.0
+) -> float:
+    """The next period's share is at least this. Infinite `trials` leave only the drift.
+
+    `exposure_ratio` is these `trials` over the next period's.
+    """
     if share <= 0:
         return 0.0
     yes, no = share + 0.5 / trials, 1 - share + 0.5 / trials
     noise = (1 / yes + 1 / no) / trials
-    margin = luck * math.sqrt(noise) + drift.quantile * math.sqrt(2 * noise + drift.spread**2)
+    margin = luck * math.sqrt(noise) + drift.quantile * math.sqrt(
+        (1 + exposure_ratio) * noise + drift.spread**2
+    )
     floor = float(expit(math.log(yes / no) - margin))
     # Of a handful of trials, less than one hit cannot be told from none.
-    return floor if floor * trials >= 0.5 else 0.0
+    return floor if floor * trials / exposure_ratio >= 0.5 else 0.0

@@ -6,7 +6,7 @@ from ..config.schema import Config
 from ..decision.coincidences import coincidences
 from ..decision.evidence import Evidence
 from ..decision.pricing import budget_of
-from ..decision.results import Coincidences, Document, Figures, Followed, Held, PeriodResult
+from ..decision.results import Coincidences, Document, Figures, Followed, Held, PeriodResult, Promise
 
 
 class PeriodCheck(Document):
@@ -21,7 +21,7 @@ class PeriodCheck(Document):
     threshold: float | None
     failed_drives: int | None
     annual_failure_rate: float
-    promised: Figures
+    promised: Promise
     actual: Figures
     held: Held
     meets_objective: bool
@@ -33,13 +33,14 @@ class PeriodCheck(Document):
 def check_promise(
     name: str,
     threshold: float | None,
-    promised: Figures,
+    promised: Promise,
     happened: PeriodResult,
     evidence: Evidence,
     config: Config,
     mean_tpr: dict[str, float],
+    least_tpr: float | None = None,
 ) -> PeriodCheck:
-    """`evidence` is that of the period in which it `happened`."""
+    """`evidence` is of the period in which it `happened`. `least_tpr` replaces the promised TPR in the objective."""
     assert evidence.span is not None
     replay = evidence.span.latest
     objective = config.objective
@@ -48,7 +49,7 @@ def check_promise(
     if objective.kind == "budget":
         # A budget is an expectation, so chance may pass it. And it is easy to keep by catching nothing.
         is_affordable = happened.annual_cost_low <= budget_of(objective, datacenter)
-        meets = is_affordable and happened.tpr_high >= promised.tpr
+        meets = is_affordable and happened.tpr_high >= (promised.tpr if least_tpr is None else least_tpr)
     elif objective.kind == "target":
         meets = actual.mttdl_years >= (objective.mttdl_years or 0)
     else:

@@ -1,18 +1,19 @@
 """Check one run's choice against data that it has not seen."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import date, timedelta
 
 import numpy as np
 
 from ...errors import DrivecastError
 from ..config.schema import Config
-from ..decision.datacenter import resolve_datacenter
+from ..decision.datacenter import given_drives, resolve_datacenter
 from ..decision.evidence import measure
 from ..decision.figures import period_result
 from ..decision.placement import RealGroups
-from ..decision.promises import promise
+from ..decision.promises import promise, promised_tpr
 from ..execution.context import Execution
+from ..experiment.split_run import known_on
 from ..prediction.assessment import require_attributes
 from ..replay.following import Span
 from ..replay.replaying import replay_store, require_both_classes
@@ -22,6 +23,9 @@ from ..run_folder.run import Run
 from ..store import Store
 from .period_check import check_promise
 from .summary import Judged
+
+ANOTHER_SIZE = 2
+"""Data with this many times fewer drive-days than a promise was made for, or drives, is another case."""
 
 
 def with_threshold(run: Run, candidate: str | None, threshold: float | None) -> Deployed:
@@ -48,7 +52,8 @@ def recheck(
     groups: RealGroups | None,
     execution: Execution,
 ) -> Judged:
-    card, periods = deployed.card, run.decision.periods
+    card = deployed.card
+    periods = run.decision.dated_periods
     seen_until = max(facts.end for facts in periods.values())
     period = Period(max(since or seen_until + timedelta(1), history.start), history.end)
     if period.days <= card.horizon_days:
@@ -65,19 +70,33 @@ def recheck(
         warnings.append(
             f"The model looks {deployed.predictor.lookback_days} days back, and the data starts later than that."
         )
+    store = known_on(store, period.end, config, execution)
     watched = [*with_past({"newer": period}, history.start).values()]
     replays = replay_store(store, [deployed.predictor], watched, card.horizon_days, execution)
     require_both_classes(replays[-1], name="newer", lead_days=config.lead_days)
     thresholds = {card.name: np.array([card.threshold or np.inf])}
     chosen_on = Span.until(run.findings.replays, "validation")
-    datacenter = resolve_datacenter(config.datacenter, chosen_on.latest.fleet)
+    fleet = chosen_on.latest.fleet
+    drives = max(round(replays[-1].fleet.service_days / period.days), 1)
+    is_sized = groups or given_drives(config.datacenter)
+    datacenter = resolve_datacenter(config.datacenter, fleet, groups)
+    if not is_sized and not 1 / ANOTHER_SIZE <= drives / datacenter.drives <= ANOTHER_SIZE:
+        warnings.append(
+            f"The run was made for {datacenter.drives:,} drives, and is priced here for these {drives:,}."
+        )
+        size = config.datacenter.model_copy(update={"drives": drives})
+        datacenter = resolve_datacenter(size, fleet)
     then = measure(chosen_on, thresholds, datacenter, groups, config, forecast=True)
     now = measure(Span(replays), thresholds, datacenter, groups, config, forecast=False)
     promised = promise(then, card.name, card.threshold)
+    scale = replays[-1].fleet.service_days / (max(fleet.drives, 1) * chosen_on.latest.period.days)
+    if scale < 1 / ANOTHER_SIZE:
+        promised = promise(then, card.name, card.threshold, scale=scale).model_copy(update=asdict(period))
     happened = period_result(now, card.name, card.threshold)
-    check = check_promise(
-        card.name, card.threshold, promised, happened, now, config, {card.name: happened.mean_tpr}
-    )
+    # The TPR's own bound already allows for chance in this data, so the objective takes the promise unscaled.
+    least_tpr = promised_tpr(then, card.name, card.threshold)
+    mean_tpr = {card.name: happened.mean_tpr}
+    check = check_promise(card.name, card.threshold, promised, happened, now, config, mean_tpr, least_tpr)
     return Judged(
         replays[-1:],
         [(card.name, card.threshold)],

@@ -13,7 +13,7 @@ from ..config.candidates import NO_PREDICTOR
 from ..config.schema import Config
 from ..decision.placement import RealGroups
 from ..execution.context import Execution
-from ..experiment.split_run import run_experiment
+from ..experiment.split_run import known_on, run_experiment
 from ..replay.replaying import replay_store
 from ..replay.split import Period, Split, require_horizon
 from ..store import Store
@@ -68,7 +68,11 @@ def roll(
             if judged.replays:
                 # Its failures still count in the whole span. Any rule will do to replay them.
                 judged.replays += replay_store(
-                    store, [RULES["plate"]], [split.test], config.labels.horizon_days, quiet
+                    known_on(store, split.test.end, config, quiet),
+                    [RULES["plate"]],
+                    [split.test],
+                    config.labels.horizon_days,
+                    quiet,
                 )
                 judged.choices.append((NO_PREDICTOR, None))
             continue

@@ -21,6 +21,10 @@ def choose(
     settings: Settings = None,
     failures: Failures = None,
     actions: Actions = None,
+    candidate: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Price and ship this one, not the objective's choice.")
+    ] = None,
+    threshold: Annotated[float | None, typer.Option(help="Price and ship this threshold.")] = None,
     name: Annotated[str, typer.Option(metavar="NAME", help="What to call your predictor.")] = "model",
     auc: Annotated[float | None, typer.Option(help="Decide on the curve with this AUC.")] = None,
     p: Annotated[float | None, typer.Option(help="Decide on the curve with this p.")] = None,
@@ -38,6 +42,7 @@ def choose(
 
     Examples:
       drivecast choose runs/2024 --config erasure-target --out runs/2024-target
+      drivecast choose runs/2024 --candidate plate --threshold 200 --out runs/plate
       drivecast choose scores.csv --period-days 90 --out runs/ours
     """
     from ..tracking.background import preparing_mlflow
@@ -50,5 +55,5 @@ def choose(
         from ..commands.own_predictor import Outside
 
         outside = Outside(name, auc, p, period_days, lead_hours, failed_drives, healthy_drives)
-        result = choose_into(out, source, outside, changes)
+        result = choose_into(out, source, outside, changes, candidate, threshold)
     show_run(result, as_json=as_json)

@@ -1,5 +1,9 @@
 """`drivecast run`."""
 
+from typing import Annotated
+
+import typer
+
 import drivecast
 
 from .decision import show_run
@@ -22,6 +26,10 @@ from .output import progress_bars
 def run(
     data: Data,
     out: RunOut,
+    refit: Annotated[
+        bool,
+        typer.Option("--refit", help="Then train and choose again up to the last day: the model to deploy."),
+    ] = False,
     config_file: ConfigFile = None,
     settings: Settings = None,
     failures: Failures = None,
@@ -35,6 +43,7 @@ def run(
 
     Examples:
       drivecast run data_Q*_2024.zip --config raid6-budget --out runs/2024
+      drivecast run fleet --refit --out runs/latest
     """
     with progress_bars() as progress:
         changes = config_from(config_file, settings, failures, actions)
@@ -42,6 +51,7 @@ def run(
             data,
             out=out,
             config=changes,
+            refit=refit,
             trust=trust or (),
             store=store,
             scheduler=scheduler,

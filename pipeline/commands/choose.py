@@ -13,10 +13,11 @@ from ..config.schema import Config
 from ..decision.choice import Choice
 from ..decision.evidence import OUTSIDE
 from ..decision.results import Decision
+from ..decision.thresholds import Pin
 from ..execution.progress import no_progress
 from ..execution.threads import using_threads
 from ..reading.tables.user_tables import TableSource
-from ..run_folder.choose_again import choose_again, config_for
+from ..run_folder.choose_again import choose_again, config_for, pin_for
 from ..run_folder.run import Findings, Run, load_run
 from .own_predictor import Outside, decide_outside
 from .publishing import check_output, publish
@@ -29,6 +30,8 @@ def choose(
     *,
     out: str | Path | None = None,
     config: ConfigSource = None,
+    candidate: str | None = None,
+    threshold: float | None = None,
     name: str = OUTSIDE_NAME,
     auc: float | None = None,
     p: float | None = None,
@@ -42,20 +45,33 @@ def choose(
     `source` is a run folder, or a table (a file or a DataFrame) of scores by drive, of scores by day or of
     ROC points; or leave it out and give `auc` or `p`. Input with no dates needs `period_days`, the time that
     its FPR covers, and under `bstu` also `lead_hours`.
+
+    `candidate` and `threshold` make the choice yours: it is priced and promised like any other.
     """
     outside = Outside(name, auc, p, period_days, lead_hours, failed_drives, healthy_drives)
     if out is None:
-        return decide(source, outside, config)[0].decision
-    return choose_into(Path(out), source, outside, config).decision
+        return decide(source, outside, config, candidate, threshold)[0].decision
+    return choose_into(Path(out), source, outside, config, candidate, threshold).decision
 
 
-def choose_into(out: Path, source: TableSource | Run | None, outside: Outside, config: ConfigSource) -> Run:
+def choose_into(
+    out: Path,
+    source: TableSource | Run | None,
+    outside: Outside,
+    config: ConfigSource,
+    candidate: str | None,
+    threshold: float | None,
+) -> Run:
     check_output(out)
-    return publish(out, *decide(source, outside, config), no_progress)
+    return publish(out, *decide(source, outside, config, candidate, threshold), no_progress)
 
 
 def decide(
-    source: TableSource | Run | None, outside: Outside, config: ConfigSource
+    source: TableSource | Run | None,
+    outside: Outside,
+    config: ConfigSource,
+    candidate: str | None,
+    threshold: float | None,
 ) -> tuple[Choice, Findings, Config]:
     given: Sequence[object] = [entry for entry in (source, outside.auc, outside.p) if entry is not None]
     if len(given) != 1:
@@ -75,11 +91,14 @@ def decide(
             )
         settings = config_for(source, config)
         with using_threads(settings.threads):
-            return *choose_again(source, settings), settings
+            return *choose_again(source, settings, pin_for(source, candidate, threshold)), settings
     if outside.name in (NO_PREDICTOR, BUILTIN, *RULE_NAMES):
         raise DrivecastError(f"--name {outside.name} belongs to a built-in candidate. Choose another.")
     settings = load_config(
         {"candidates": [{"name": outside.name, "estimator": OUTSIDE}]}, base=load_config(config)
     )
+    if candidate not in (None, outside.name):
+        raise DrivecastError(f"There is no candidate {candidate!r}: this input has only {outside.name}.")
+    pin = None if candidate is None and threshold is None else Pin(outside.name, threshold)
     with using_threads(settings.threads):
-        return *decide_outside(source, outside, settings), settings
+        return *decide_outside(source, outside, settings, pin), settings

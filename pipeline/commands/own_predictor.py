@@ -15,6 +15,7 @@ from ..decision.outside.curves import Curve, form_points, ordered_points
 from ..decision.outside.day_scores import replay_day_scores
 from ..decision.outside.drive_scores import outcomes_from
 from ..decision.results import DataFacts
+from ..decision.thresholds import Pin
 from ..reading.tables.user_tables import TableSource, read_user_table, table_columns
 from ..reading.terms.names import name_key
 from ..replay.outcomes import Outcomes
@@ -62,10 +63,12 @@ class Outside:
         return self.period_days
 
 
-def decide_outside(source: TableSource | None, outside: Outside, config: Config) -> tuple[Choice, Findings]:
+def decide_outside(
+    source: TableSource | None, outside: Outside, config: Config, pin: Pin | None
+) -> tuple[Choice, Findings]:
     if source is None:
         points, p = form_points(auc=outside.auc, p=outside.p)
-        return _from_curve(points, outside, config, p), Findings()
+        return _from_curve(points, outside, config, pin, p), Findings()
     options = config.input
     columns = table_columns(source, options=options)
     if {"fpr", "tpr"} & set(columns) and "score" not in columns:
@@ -75,7 +78,7 @@ def decide_outside(source: TableSource | None, outside: Outside, config: Config)
             optional={"threshold": "number"},
             options=options,
         )
-        return _from_curve(points, outside, config), Findings()
+        return _from_curve(points, outside, config, pin), Findings()
     if "date" in columns:
         table = read_user_table(
             source,
@@ -83,7 +86,7 @@ def decide_outside(source: TableSource | None, outside: Outside, config: Config)
             optional={"failure": "flag", "model": "text"},
             options=options,
         )
-        return _from_day_scores(_one_spelling(table), outside.name, config)
+        return _from_day_scores(_one_spelling(table), outside.name, config, pin)
     label = "failed" if "failed" in columns and "failure" not in columns else "failure"
     table = read_user_table(
         source,
@@ -91,7 +94,9 @@ def decide_outside(source: TableSource | None, outside: Outside, config: Config)
         optional={"serial_number": "text", "first_score": "number", "lead_hours": "number"},
         options=options,
     )
-    return from_drive_scores(_one_spelling(table).rename({label: "failure"}), outside, config), Findings()
+    return from_drive_scores(
+        _one_spelling(table).rename({label: "failure"}), outside, config, pin
+    ), Findings()
 
 
 def _one_spelling(table: pl.DataFrame) -> pl.DataFrame:
@@ -102,7 +107,7 @@ def _one_spelling(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(pl.col("serial_number").replace(spelt["serial_number"], first))
 
 
-def from_drive_scores(table: pl.DataFrame, outside: Outside, config: Config) -> Choice:
+def from_drive_scores(table: pl.DataFrame, outside: Outside, config: Config, pin: Pin | None) -> Choice:
     outcomes, fleet = outcomes_from(table, period_days=outside.period(), min_lead_days=config.lead_days)
     warnings = [NO_BACKLOG] * (not len(outcomes.backlog_score))
     if unwarned := outcomes.failed_drives - len(outcomes.warning_drive):
@@ -112,31 +117,46 @@ def from_drive_scores(table: pl.DataFrame, outside: Outside, config: Config) -> 
             "The failure rate comes from this table. If its healthy drives are a sample, set "
             "datacenter.annual_failure_rate and datacenter.drives."
         )
-    return _decide(outcomes, fleet, outside, config, warnings)
+    return _decide(outcomes, fleet, outside, config, pin, warnings)
 
 
-def _from_curve(points: pl.DataFrame, outside: Outside, config: Config, p: float | None = None) -> Choice:
+def _from_curve(
+    points: pl.DataFrame, outside: Outside, config: Config, pin: Pin | None, p: float | None = None
+) -> Choice:
     counts = (outside.failed_drives, outside.healthy_drives or 0) if outside.failed_drives else None
     curve = Curve(*ordered_points(points), outside.period(), outside.lead_hours, counts, p)
     warnings = [FORM_ONLY] * (p is not None) + [NO_BOUNDS] * (counts is None) + [NO_BACKLOG]
-    return _decide(curve, None, outside, config, warnings)
+    return _decide(curve, None, outside, config, pin, warnings)
 
 
 def _decide(
-    scores: Outcomes | Curve, fleet: Fleet | None, outside: Outside, config: Config, warnings: list[str]
+    scores: Outcomes | Curve,
+    fleet: Fleet | None,
+    outside: Outside,
+    config: Config,
+    pin: Pin | None,
+    warnings: list[str],
 ) -> Choice:
     if outside.lead_hours is not None and outside.lead_hours < config.datacenter.replacement_hours:
         warnings.append(
             "The mean lead time is shorter than datacenter.replacement_hours: most warnings come too late."
         )
-    evidence = {"validation": evidence_from_scores({outside.name: scores}, fleet, config, outside.lead_hours)}
+    if pin:
+        pin.check_on_scores(scores)
+    evidence = {
+        "validation": evidence_from_scores({outside.name: scores}, fleet, config, outside.lead_hours, pin)
+    }
     origin = Origin(warnings=[*warnings, NO_TEST])
-    return decide([Candidate(outside.name, "learned")], evidence, {}, config, origin)
+    return decide([Candidate(outside.name, "learned")], evidence, {}, config, origin, pin)
 
 
-def _from_day_scores(table: pl.DataFrame, name: str, config: Config) -> tuple[Choice, Findings]:
+def _from_day_scores(
+    table: pl.DataFrame, name: str, config: Config, pin: Pin | None
+) -> tuple[Choice, Findings]:
     replays = replay_day_scores(table, name, config)
     candidates = (Candidate(name, "learned"),)
+    if pin:
+        pin.check_on_replays(replays)
     ordered = table.select("serial_number", "date", "score").sort(pl.all())
     data = DataFacts(
         fingerprint=hashlib.sha256(ordered.write_csv().encode()).hexdigest()[:16],
@@ -148,5 +168,5 @@ def _from_day_scores(table: pl.DataFrame, name: str, config: Config) -> tuple[Ch
         note=config.data_note,
     )
     warnings = () if "test" in replays else (f"{NO_TEST} Hold days back with --set split.test_start=DATE.",)
-    choice = decide_from_replays(candidates, replays, config, Origin(data, warnings=warnings))
+    choice = decide_from_replays(candidates, replays, config, Origin(data, warnings=warnings), pin=pin)
     return choice, Findings(candidates, replays, data_warnings=warnings)

@@ -1,9 +1,11 @@
 """The whole job: from SMART files to a run folder."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...errors import DrivecastError
 from ..candidates.training import is_learned
 from ..candidates.trust import check_before_training, require_trusted
 from ..config.loading import ConfigSource, load_config, with_estimators
@@ -28,6 +30,7 @@ def run(
     out: str | Path,
     config: ConfigSource = None,
     estimators: Mapping[str, Any] | None = None,
+    refit: bool = False,
     trust: Sequence[str] = (),
     store: str | Path | None = None,
     scheduler: str | None = None,
@@ -37,6 +40,9 @@ def run(
 
     `estimators` adds unfitted scikit-learn classifiers, by name, to the config's candidates. Raw data is
     cached in `store`, a folder or an fsspec URL, or else under `out`.
+
+    With `refit`, the same is then done again with validation ending on the last day, and the folder holds that
+    run: the one to deploy. The first run's decision, with its test period, becomes its `evaluation`.
     """
     folder, estimators = Path(out), estimators or {}
     settings = with_estimators(load_config(config), estimators)
@@ -49,19 +55,35 @@ def run(
             opened,
             execution,
         ):
-            experiment = _experiment(labelled(opened, settings, execution), settings, execution, estimators)
-        findings = _findings(experiment, opened.warnings, trust)
-        return publish(folder, experiment.choice, findings, experiment.config, progress, trust)
+            experiments = _experiments(
+                labelled(opened, settings, execution), settings, execution, estimators, refit
+            )
+        final = experiments[-1]
+        findings = _findings(final, (*final.lineup.warnings, *opened.warnings), trust)
+        if refit:
+            findings = replace(
+                findings, evaluation=Findings(experiments[0].candidates, experiments[0].replays)
+            )
+        return publish(folder, final.choice, findings, final.config, progress, trust)
 
 
-def _experiment(
-    store: Store, config: Config, execution: Execution, estimators: Mapping[str, Any]
-) -> Experiment:
+def _experiments(
+    store: Store, config: Config, execution: Execution, estimators: Mapping[str, Any], refit: bool
+) -> list[Experiment]:
+    """The ordinary one, and then any refit."""
     history = Period(store.first_date, store.last_date)
     split = resolve_split(history, config, needs_training=any(map(is_learned, config.candidates)))
-    return run_experiment(
-        store, split, config, execution, estimators, RealGroups.read(config, store.drives())
-    )
+    groups = RealGroups.read(config, store.drives())
+    ordinary = run_experiment(store, split, config, execution, estimators, groups)
+    if not refit:
+        return [ordinary]
+    try:
+        return [
+            ordinary,
+            run_experiment(store, split, config, execution, estimators, groups, ordinary.choice.decision),
+        ]
+    except DrivecastError as error:
+        raise DrivecastError(f"--refit cannot choose on the latest days. {error}") from error
 
 
 def _findings(experiment: Experiment, data_warnings: tuple[str, ...], trust: Sequence[str]) -> Findings:

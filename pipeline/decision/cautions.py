@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping
 
-from ..config.schema import Objective
+from ..config.schema import Config, Objective
 from ..replay.record import Replay
 from ..replay.split import PAST
 from ..results.number_formats import figure, money, percent
 from ..store.fleet import BOOT_DRIVE_BYTES
-from .datacenter import Datacenter
+from .datacenter import Datacenter, given_drives
 from .evidence import Evidence
-from .needless_pulls import SETTLING_DAYS
 from .pricing import budget_of
+from .promises import SETTLING_DAYS
 from .results import CandidateResult, Risk
+from .thresholds import FEW_FAILURES
 
-FEW_FAILURES = 30
 MUCH_OF_THE_FLEET = 0.1
 
 
@@ -57,7 +57,7 @@ def cautions(best: CandidateResult, datacenter: Datacenter, objective: Objective
 
 
 def replay_cautions(
-    replays: Mapping[str, Replay], evidence: Mapping[str, Evidence], risk: Risk | None
+    replays: Mapping[str, Replay], evidence: Mapping[str, Evidence], risk: Risk | None, config: Config
 ) -> list[str]:
     if not replays:
         return []
@@ -73,9 +73,9 @@ def replay_cautions(
         )
     if groups := evidence["validation"].system.groups:
         warnings += groups.members.warnings
-    return (
-        warnings + _boot_drive_cautions(risk) + _short_period_cautions(replays["validation"], PAST in replays)
-    )
+        if given_drives(config.datacenter) not in (None, listed := groups.members.drives.height):
+            warnings.append(f"The members list {listed:,} drives, so the config's fleet size has no effect.")
+    return warnings + _boot_drive_cautions(risk) + _short_period_cautions(replays["validation"])
 
 
 def _boot_drive_cautions(risk: Risk | None) -> list[str]:
@@ -91,12 +91,11 @@ def _boot_drive_cautions(risk: Risk | None) -> list[str]:
     ]
 
 
-def _short_period_cautions(validation: Replay, has_past: bool) -> list[str]:
+def _short_period_cautions(validation: Replay) -> list[str]:
     known_days = validation.period.days - validation.horizon_days
     if known_days >= SETTLING_DAYS:
         return []
-    helped = " and the days before it" * has_past
     return [
-        f"The yearly cost rests on {known_days} days of validation whose outcome is known{helped}, so it may be "
+        f"The yearly cost rests on {known_days} days of validation whose outcome is known, so it may be "
         "far off. Half a year of validation gives a steadier one."
     ]

@@ -12,16 +12,18 @@ from ..replay.following import Span
 from ..replay.record import Replay
 from .cautions import cautions, replay_cautions
 from .coincidences import coincidences, summed
-from .evidence import Candidate, Evidence, evidence_from_replays, simplest_first
+from .evidence import Candidate, Evidence, evidence_from_replays, has_outside_scores, simplest_first
 from .figures import period_facts, period_result
 from .leavers import if_leavers_failed
 from .placement import RealGroups
-from .pricing import best_first, chosen_in
+from .pricing import chosen_in
 from .promises import promise
+from .ranking import rank
 from .remedies import remedies_for
 from .results import CandidateResult, DataFacts, Decision, PeriodFacts
 from .risk import find_risk
-from .wording import by_model_text, summary
+from .summary import advice_text, age_text, by_model_text, evaluation_text
+from .thresholds import Pin
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Origin:
     train: PeriodFacts | None = None
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    evaluation: Decision | None = None
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,12 @@ def decide_from_replays(
     config: Config,
     origin: Origin,
     groups: RealGroups | None = None,
+    pin: Pin | None = None,
 ) -> Choice:
     """`replays` has "validation", and may have the past before it and "test" after it."""
     groups = groups or RealGroups.read(config, Span([*replays.values()]).drives)
-    evidence = evidence_from_replays(candidates, replays, config, groups)
-    return decide(candidates, evidence, replays, config, origin)
+    evidence = evidence_from_replays(candidates, replays, config, groups, pin)
+    return decide(candidates, evidence, replays, config, origin, pin)
 
 
 def decide(
@@ -66,19 +70,20 @@ def decide(
     replays: Mapping[str, Replay],
     config: Config,
     origin: Origin,
+    pin: Pin | None = None,
 ) -> Choice:
     """`replays` is empty for input with no dates."""
     validation = evidence["validation"]
     datacenter = validation.system.datacenter
-    winners = best_first(validation.points).unique("candidate", keep="first", maintain_order=True)
+    ranking = rank(validation, config.objective, pin)
     results = [
-        _candidate_result(candidate, winners, evidence)
+        _candidate_result(candidate, ranking.points, evidence)
         for candidate in [Candidate(NO_PREDICTOR, "none"), *simplest_first(candidates)]
     ]
     ranked = sorted(results, key=lambda result: result.rank)
     best = ranked[0]
 
-    remedies = None if best.feasible else remedies_for(config.objective, validation)
+    remedies = None if best.feasible or pin else remedies_for(config.objective, validation)
     risk = find_risk(best, evidence, config)
     alternative, leaver_warnings = if_leavers_failed(candidates, replays, config, validation.system.groups)
     pairs = [
@@ -86,11 +91,18 @@ def decide(
         for period in evidence.values()
         if period.span
     ]
+    periods = period_facts(best, origin.train, replays, evidence)
+    sentences = (
+        advice_text(ranked, ranking, config.objective, datacenter, remedies, origin.evaluation),
+        evaluation_text(origin.evaluation),
+        by_model_text(best.reported, datacenter, risk),
+        "" if has_outside_scores(config) else age_text(best, periods),
+    )
     decision = Decision(
         version=version("drivecast"),
-        summary=summary(ranked, config.objective, datacenter, remedies)
-        + by_model_text(best.reported, datacenter, risk),
-        chosen=chosen_in(winners),
+        summary=" ".join(sentence for sentence in sentences if sentence),
+        chosen=chosen_in(ranking.points),
+        chosen_by=ranking.chosen_by,
         promised=best.promised,
         candidates=tuple(results),
         skipped=origin.skipped,
@@ -102,12 +114,13 @@ def decide(
         if_left_alarming_failed=alternative,
         horizon_days=replays["validation"].horizon_days if replays else None,
         min_lead_days=config.lead_days if replays else None,
-        periods=period_facts(best, origin.train, replays, evidence),
+        periods={**periods, "test": None} if origin.evaluation else {**periods},
+        evaluation=origin.evaluation,
         data=origin.data,
         warnings=(
             *cautions(best, datacenter, config.objective),
             *leaver_warnings,
-            *replay_cautions(replays, evidence, risk),
+            *replay_cautions(replays, evidence, risk, config),
             *origin.warnings,
         ),
     )

@@ -1,6 +1,7 @@
 """The datacenter that a decision is for: the config's settings, completed from the data."""
 
 from dataclasses import replace
+from datetime import date
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -10,12 +11,14 @@ from pydantic import BaseModel, ConfigDict
 from ...errors import DrivecastError
 from ...features.windows import Floats
 from ...reliability.bounds import rate_lower, rate_upper
-from ...reliability.durability import DAYS_PER_YEAR, HOURS_PER_YEAR
+from ...reliability.durability import HOURS_PER_YEAR
 from ...reliability.layouts import ErasureLayout, ReplicaLayout
 from ...reliability.mttdl import ErasureModel, Model, ReplicaModel
 from ..config.schema import DatacenterSettings
 from ..replay.record import Fleet
 from .layouts import ChainLayout, DriveRates, years_between
+from .placement import RealGroups
+from .points import BOUNDS
 
 BYTES_PER_TB = 1e12
 _ONE_CLASS = np.ones(1)
@@ -39,6 +42,9 @@ class _Datacenter(BaseModel):
     annual_failure_rate_low: float
     annual_failure_rate_high: float
     failure_rate_source: Literal["data", "config"]
+    failure_rate_failures: int | None = None
+    failure_rate_since: date | None = None
+    """Set if the rate reaches back before validation."""
     repair_hours: float
     replacement_cost: float
     capacity_bytes: float | None
@@ -145,22 +151,15 @@ class ReplicaDatacenter(_Datacenter):
 Datacenter = ErasureDatacenter | ReplicaDatacenter
 
 
-def failure_rate(fleet: Fleet) -> tuple[float, float, float]:
-    """Failures a drive-year, with the lower and the upper bound."""
-    years = fleet.service_days / DAYS_PER_YEAR
-    return (
-        fleet.failures / years,
-        float(rate_lower(fleet.failures, years)),
-        float(rate_upper(fleet.failures, years)),
+def resolve_datacenter(
+    settings: DatacenterSettings, fleet: Fleet | None, groups: RealGroups | None = None
+) -> Datacenter:
+    """What the config leaves open comes from `fleet`, the validation period's. Real groups set the size."""
+    unit_size = settings.unit_size
+    drives = (
+        groups.members.drives.height if groups else given_drives(settings) or (fleet.drives if fleet else 0)
     )
-
-
-def resolve_datacenter(settings: DatacenterSettings, fleet: Fleet | None) -> Datacenter:
-    """What the config leaves open comes from `fleet`, the validation period's."""
-    given_rate = HOURS_PER_YEAR / settings.mttf_hours if settings.mttf_hours else settings.annual_failure_rate
-    unit_count, unit_size = settings.unit_count, settings.unit_size
-    drives = unit_count * unit_size if unit_count else settings.drives or (fleet.drives if fleet else 0)
-    rates = (given_rate,) * 3 if given_rate else failure_rate(fleet) if fleet and fleet.failures else None
+    rates = _failure_rates(settings, fleet)
     if not drives or rates is None:
         lacking = {"drives=50000": not drives, "annual_failure_rate=0.02": rates is None}
         raise DrivecastError(
@@ -181,10 +180,7 @@ def resolve_datacenter(settings: DatacenterSettings, fleet: Fleet | None) -> Dat
         **shape,
         placement="members" if settings.members else settings.placement,
         drives=drives,
-        annual_failure_rate=rates[0],
-        annual_failure_rate_low=rates[1],
-        annual_failure_rate_high=rates[2],
-        failure_rate_source="config" if given_rate else "data",
+        **rates,
         repair_hours=settings.repair_hours,
         replacement_cost=settings.replacement_cost,
         capacity_bytes=capacity or None,
@@ -192,6 +188,28 @@ def resolve_datacenter(settings: DatacenterSettings, fleet: Fleet | None) -> Dat
     )
     datacenter.mttdl_years()
     return datacenter
+
+
+def given_drives(settings: DatacenterSettings) -> int | None:
+    return settings.unit_count * settings.unit_size if settings.unit_count else settings.drives
+
+
+def _failure_rates(settings: DatacenterSettings, fleet: Fleet | None) -> dict[str, Any] | None:
+    """The datacenter's fields on its failure rate, if the config or the fleet tells it."""
+    rate = HOURS_PER_YEAR / settings.mttf_hours if settings.mttf_hours else settings.annual_failure_rate
+    if rate:
+        return {f"annual_failure_rate{bound}": rate for bound in BOUNDS} | {"failure_rate_source": "config"}
+    if not (fleet and fleet.failures):
+        return None
+    failures, years = fleet.with_earlier()
+    return {
+        "annual_failure_rate": failures / years,
+        "annual_failure_rate_low": float(rate_lower(failures, years)),
+        "annual_failure_rate_high": float(rate_upper(failures, years)),
+        "failure_rate_source": "data",
+        "failure_rate_failures": failures,
+        "failure_rate_since": fleet.earlier.since if fleet.earlier else None,
+    }
 
 
 def check_layout(settings: DatacenterSettings) -> None:

@@ -13,13 +13,14 @@ from ..replay.outcomes import Outcomes
 from ..replay.record import Fleet, Replay
 from ..replay.replaying import require_both_classes
 from ..replay.split import PAST
-from .datacenter import Datacenter, failure_rate, resolve_datacenter
+from .datacenter import Datacenter, resolve_datacenter
 from .outside.curves import Curve
 from .placement import ModelMix, RealGroups
 from .points import NEVER_ALARMS, as_no_predictor, replay_points, score_points
 from .pricing import price
 from .results import CandidateKind
 from .system import StorageSystem
+from .thresholds import Pin, thresholds_of
 
 OUTSIDE = "outside"
 """The `estimator` of scores that a user brought."""
@@ -55,22 +56,31 @@ class Evidence:
         return self.points.filter(is_it, candidate=candidate)
 
     @property
+    def failed_drives(self) -> int | None:
+        return next(iter(self.scores.values())).failed_drives
+
+    @property
     def own_rate(self) -> float | None:
         """The period's failures a drive-year."""
-        return failure_rate(self.fleet)[0] if self.span and self.fleet else None
+        return self.fleet.failure_rate if self.span and self.fleet else None
 
 
 def evidence_from_replays(
-    candidates: Sequence[Candidate], replays: Mapping[str, Replay], config: Config, groups: RealGroups | None
+    candidates: Sequence[Candidate],
+    replays: Mapping[str, Replay],
+    config: Config,
+    groups: RealGroups | None,
+    pin: Pin | None = None,
 ) -> dict[str, Evidence]:
     """For "validation", and for "test" if it can be judged. Both have validation's thresholds, row for row."""
     validation = replays["validation"]
     require_both_classes(validation, name="validation", lead_days=config.lead_days)
-    datacenter = resolve_datacenter(config.datacenter, validation.fleet)
-    thresholds = {
-        candidate.name: validation.outcomes(candidate.name, config.lead_days).thresholds()
-        for candidate in simplest_first(candidates)
-    }
+    datacenter = resolve_datacenter(config.datacenter, validation.fleet, groups)
+    thresholds = {}
+    for candidate in simplest_first(candidates):
+        outcomes = validation.outcomes(candidate.name, config.lead_days)
+        is_trained = candidate.kind == "learned" and not has_outside_scores(config)
+        thresholds[candidate.name] = thresholds_of(candidate.name, outcomes, pin, is_trained=is_trained)
     return {
         name: measure(
             Span.until(replays, name), thresholds, datacenter, groups, config, forecast=name == "validation"
@@ -96,23 +106,19 @@ def measure(
     outcomes = {name: replay.outcomes(name, config.lead_days) for name in thresholds}
 
     def points_of(name: str, at: Floats) -> pl.DataFrame:
-        return replay_points(
-            span,
-            name,
-            outcomes[name],
-            at,
-            mix=mix,
-            lead_days=config.lead_days,
-            forecast=forecast,
-            trusts_past=trusts_past(name, config),
-        )
+        lead_days = config.lead_days
+        return replay_points(span, name, outcomes[name], at, mix=mix, lead_days=lead_days, forecast=forecast)
 
     points = price(_stacked(points_of, thresholds), system, config.objective)
     return Evidence(points, outcomes, system, replay.fleet, span, config.lead_days)
 
 
 def evidence_from_scores(
-    scores: Mapping[str, Outcomes | Curve], fleet: Fleet | None, config: Config, lead_hours: float | None
+    scores: Mapping[str, Outcomes | Curve],
+    fleet: Fleet | None,
+    config: Config,
+    lead_hours: float | None,
+    pin: Pin | None = None,
 ) -> Evidence:
     """From input with no dates. `lead_hours` stands in where no lead time was measured."""
 
@@ -122,16 +128,12 @@ def evidence_from_scores(
         return points.with_columns(pl.col("lead_hours").fill_nan(lead_hours)) if lead_hours else points
 
     system = StorageSystem(resolve_datacenter(config.datacenter, fleet))
-    table = _stacked(points_of, {name: own.thresholds() for name, own in scores.items()})
+    table = _stacked(points_of, {name: thresholds_of(name, own, pin) for name, own in scores.items()})
     return Evidence(price(table, system, config.objective), scores, system, fleet)
 
 
-def trusts_past(name: str, config: Config) -> bool:
-    """The built-in learners are too shallow to learn their training days by heart. Others may not be."""
-    return not any(
-        spec.name == name and (spec.params or spec.estimator not in (None, OUTSIDE))
-        for spec in config.candidates
-    )
+def has_outside_scores(config: Config) -> bool:
+    return any(spec.estimator == OUTSIDE for spec in config.candidates)
 
 
 def simplest_first(candidates: Sequence[Candidate]) -> list[Candidate]:

@@ -9,7 +9,8 @@ from ..results.number_formats import figure, money, percent, threshold_text
 from .evidence import Candidate, evidence_from_replays
 from .figures import period_result
 from .placement import RealGroups
-from .pricing import best_first, chosen_in
+from .pricing import chosen_in
+from .ranking import rank
 from .results import Alternative
 
 MANY_LEAVERS, MANY_LEAVERS_SHARE = 5, 0.2
@@ -33,7 +34,7 @@ def if_leavers_failed(
         return None, []
     relabelled = {name: replay.with_leavers_failed(config.lead_days) for name, replay in replays.items()}
     evidence = evidence_from_replays(candidates, relabelled, config, groups)
-    chosen = chosen_in(best_first(evidence["validation"].points))
+    chosen = chosen_in(rank(evidence["validation"], config.objective).points)
     seen = period_result(evidence.get("test", evidence["validation"]), chosen.name, chosen.threshold)
     advice = (
         "no predictor"

@@ -16,43 +16,35 @@ from ..replay.record import Tables
 from ..replay.roc import reaching
 from ..store.service import day_number
 
-STEADY_DAYS = 182
-"""A forecast takes its rate of new alarms from at least this many days, if there are that many."""
-SETTLING_DAYS = 45
-"""In the first days of watching, drives with old trouble still pass for new alarms."""
+PRIOR_QUIET_YEARS = 50.0
+"""Added to the drive-years that showed no false alarm, so that however few they are, under 1% a year is expected."""
 PRIOR_SOUND_YEARS = 5.0
 """Alarming drives are taken to have served this long without failing: thin evidence earns no discount."""
 
 
-def needless_rates(
-    span: Span, candidate: str, thresholds: Floats, *, forecast: bool, trusts_past: bool
-) -> dict[str, Floats]:
+def needless_rates(span: Span, candidate: str, thresholds: Floats, *, forecast: bool) -> dict[str, Floats]:
     """The backlog and the recurring rate, as columns of operating points, for the span's last period.
 
-    A `forecast` is for a year that begins as that period ends. Otherwise the year begins with the period, and
-    only the period's own alarms count. `trusts_past` is false for a model that may know those days by heart.
+    A `forecast` is for a year that begins as that period ends. Otherwise the year begins with the period. Only
+    the period's own alarms are counted, since a model may know earlier days by heart.
     """
     replay = span.latest
     start = day_number(replay.period.start)
-    end = day_number(replay.period.end)
-    last_known = end - replay.horizon_days
-    since = start
-    if forecast and trusts_past:
-        since = min(start, max(end + 1 - STEADY_DAYS, day_number(span.period.start) + SETTLING_DAYS))
+    last_known = day_number(replay.period.end) - replay.horizon_days
 
     first_ever = span.first_alarms(candidate, span.replays)
-    count = new_alarms(span, first_ever, since, last_known, thresholds)
-    years = span.drive_years(since, last_known)
-    first_in_period = span.first_alarms(candidate, [replay])
-    early_rate = new_alarms(span, first_in_period, start, last_known, thresholds)
-    early_rate /= span.drive_years(start, last_known)
+    count = new_alarms(span, first_ever, start, last_known, thresholds)
+    years = span.drive_years(start, last_known)
+    rate = expected_rate(count, years, thresholds)
+    early_count = new_alarms(span, span.first_alarms(candidate, [replay]), start, last_known, thresholds)
+    early_rate = expected_rate(early_count, years, thresholds)
     early_share = min((last_known - start + 1) / DAYS_PER_YEAR, 1.0)
 
     hazard = _later_hazard(span, first_ever, thresholds)
     horizon = min(replay.horizon_days / DAYS_PER_YEAR, 1.0)
     # The chance of lasting to the end of the year, for alarms spread evenly over it.
     lasting = horizon + -np.expm1(-hazard * (1 - horizon)) / hazard
-    recurring = lasting * (early_share * early_rate + (1 - early_share) * count / years)
+    recurring = lasting * (early_share * early_rate + (1 - early_share) * rate)
 
     unseen_years = 1 - horizon if forecast else max(1 - replay.period.days / DAYS_PER_YEAR, 0.0)
     scores = _backlog_scores(replay.tables, candidate, forecast=forecast)
@@ -63,10 +55,17 @@ def needless_rates(
         "backlog_share_high": backlog,
         "recurring_per_drive_year": recurring,
         "recurring_per_drive_year_low": recurring * rate_lower(count, 1) / np.maximum(count, 1),
-        "recurring_per_drive_year_high": recurring + lasting * (rate_upper(count, years) - count / years),
+        "recurring_per_drive_year_high": recurring + lasting * (rate_upper(count, years) - rate),
         "new_alarms": count,
         "new_alarm_years": np.full(len(thresholds), years),
     }
+
+
+def expected_rate(false_alarms: Floats, drive_years: float, thresholds: Floats) -> Floats:
+    """False alarms a drive-year. A threshold that can alarm is never free: with none seen, it gets half of one."""
+    return np.maximum(
+        false_alarms / drive_years, 0.5 * np.isfinite(thresholds) / (drive_years + PRIOR_QUIET_YEARS)
+    )
 
 
 def new_alarms(span: Span, alarms: FirstAlarms, start: int, end: int, thresholds: Floats) -> Floats:

@@ -12,7 +12,7 @@ from ...reliability.bounds import proportion_lower, proportion_upper, rate_lower
 from ..replay.following import Span
 from ..replay.outcomes import Outcomes
 from ..replay.roc import reaching
-from .needless_pulls import needless_rates
+from .needless_pulls import expected_rate, needless_rates
 from .placement import ModelMix
 
 BOUNDS = ("", "_low", "_high")
@@ -35,7 +35,7 @@ def score_points(outcomes: Outcomes, thresholds: Floats) -> pl.DataFrame:
             **bounded_share("tpr", caught, outcomes.failed_drives),
             **bounded_share("fpr", false_alarms, len(outcomes.healthy_peak)),
             **bounded_share("backlog_share", backlog, len(outcomes.backlog_score)),
-            **bounded_recurring(recurring, outcomes.healthy_drive_years),
+            **bounded_recurring(recurring, thresholds, outcomes.healthy_drive_years),
             "lead_hours": 24 * outcomes.total_lead_days(thresholds) / np.where(caught > 0, caught, np.nan),
         }
     )
@@ -50,7 +50,6 @@ def replay_points(
     mix: ModelMix | None,
     lead_days: int,
     forecast: bool,
-    trusts_past: bool,
 ) -> pl.DataFrame:
     """The points of the span's last replay, whose `outcomes` these are.
 
@@ -59,7 +58,7 @@ def replay_points(
     """
     points = score_points(outcomes, thresholds)
     if span.knows_alarms:
-        rates = needless_rates(span, candidate, thresholds, forecast=forecast, trusts_past=trusts_past)
+        rates = needless_rates(span, candidate, thresholds, forecast=forecast)
         points = points.with_columns(**rates, followed=span.followed_at(candidate, thresholds, lead_days))
     if mix is None:
         return points
@@ -81,10 +80,10 @@ def bounded_share(name: str, count: Floats, total: int) -> dict[str, Floats]:
     return {name: count / max(total, 1), f"{name}_low": proportion_lower(count, total), f"{name}_high": upper}
 
 
-def bounded_recurring(count: Floats, drive_years: float) -> dict[str, Floats]:
+def bounded_recurring(count: Floats, thresholds: Floats, drive_years: float) -> dict[str, Floats]:
     """The recurring rate's columns."""
     return {
-        "recurring_per_drive_year": count / drive_years,
+        "recurring_per_drive_year": expected_rate(count, drive_years, thresholds),
         "recurring_per_drive_year_low": rate_lower(count, drive_years),
         "recurring_per_drive_year_high": rate_upper(count, drive_years),
         "new_alarms": count,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,15 @@ from ..replay.following import Span
 from ..replay.split import Period
 from ..store.service import day_number, day_numbers, to_date
 from .evidence import Evidence
-from .needless_pulls import SETTLING_DAYS, new_alarms
+from .needless_pulls import new_alarms
 from .placement import ModelMix
 from .pricing import finite_tpr, mttdl_at
-from .results import Figures
+from .results import Promise
 from .system import StorageSystem
 
 QUARTER_DAYS = 91
+SETTLING_DAYS = 45
+"""In the first days of watching, drives with old trouble still pass for new alarms."""
 # With no earlier period to go by: from one to the next, a rate typically moves by 30%, and the odds of a catch by 25%.
 PRIOR_RATE_DRIFT, PRIOR_ODDS_DRIFT = 0.3, 0.25
 SELECTION_BIAS = 0.56
@@ -30,43 +33,69 @@ Counts = tuple[list[float], list[float]]
 """For each quarter, oldest first: some events, and the drives or drive-years that they came from."""
 
 
-def promise(evidence: Evidence, candidate: str, threshold: float | None) -> Figures:
-    """From validation's evidence."""
+def promise(evidence: Evidence, candidate: str, threshold: float | None, *, scale: float = 1.0) -> Promise:
+    """From validation's evidence, for the next period as long. Chance looms larger in a smaller datacenter.
+
+    `scale` is the share of that period's drive-days that will be there to judge the promise.
+    """
+    size = min(evidence.system.datacenter.drives / max(evidence.fleet.drives, 1), 1) if evidence.fleet else 1
+    scale = min(scale, size)
     point = evidence.point(candidate, threshold)
     row = point.row(0, named=True)
-    catches: Counts = ([], [])
-    alarms: Counts = ([], [])
-    if evidence.span and evidence.span.knows_alarms and candidate != NO_PREDICTOR:
-        catches = catches_by_quarter(evidence.span, candidate, row["threshold"], evidence.lead_days)
-        alarms = alarms_by_quarter(evidence.span, candidate, row["threshold"])
-
     tpr = float(finite_tpr(point)[0])
-    failed_drives = next(iter(evidence.scores.values())).failed_drives or math.inf
-    odds_drift = Drift.of_shares(*catches, prior=PRIOR_ODDS_DRIFT)
-    tpr_floor = share_floor(tpr, failed_drives, odds_drift, luck=SELECTION_BIAS)
+    tpr_floor = promised_tpr(evidence, candidate, threshold, scale=scale)
 
     # The failure rate and the share missed move apart, so the MTTDL need not take the worst of both.
-    shifts = np.log([failure_rate_factor(evidence), (1 - tpr_floor) / (1 - tpr)])
+    shifts = np.log([failure_rate_factor(evidence, scale), (1 - tpr_floor) / (1 - tpr)])
     rate_factor, miss_factor = np.exp(shifts**2 / np.hypot(*shifts))
     system = evidence.system
     worse = system.changed(annual_failure_rate=system.datacenter.annual_failure_rate * rate_factor)
     years = mttdl_at(point, worse, np.array([max(1 - (1 - tpr) * miss_factor, 0.0)]))
 
-    cost = _cost_ceiling(row, Drift.of_rates(*alarms, prior=PRIOR_RATE_DRIFT), evidence)
-    return Figures(tpr=tpr_floor, annual_cost=cost, mttdl_years=years[0])
+    span = _alarms_span(evidence, candidate)
+    alarms = alarms_by_quarter(span, candidate, row["threshold"]) if span else ([], [])
+    cost = _cost_ceiling(row, Drift.of_rates(*alarms, prior=PRIOR_RATE_DRIFT), evidence, size, scale)
+    days = asdict(evidence.span.latest.period.following()) if evidence.span else {}
+    return Promise(tpr=tpr_floor, annual_cost=cost, mttdl_years=years[0], **days)
 
 
-def failure_rate_factor(evidence: Evidence) -> float:
+def promised_tpr(evidence: Evidence, candidate: str, threshold: float | None, *, scale: float = 1.0) -> float:
+    """The floor on the TPR, for `scale` times validation's failures."""
+    point = evidence.point(candidate, threshold)
+    span = _alarms_span(evidence, candidate)
+    catches = (
+        catches_by_quarter(span, candidate, point["threshold"][0], evidence.lead_days) if span else ([], [])
+    )
+    drift = Drift.of_shares(*catches, prior=PRIOR_ODDS_DRIFT)
+    tpr = float(finite_tpr(point)[0])
+    return share_floor(
+        tpr, evidence.failed_drives or math.inf, drift, luck=SELECTION_BIAS, exposure_ratio=1 / scale
+    )
+
+
+def _alarms_span(evidence: Evidence, candidate: str) -> Span | None:
+    """The history, if it tells when this candidate alarmed."""
+    return (
+        evidence.span if evidence.span and evidence.span.knows_alarms and candidate != NO_PREDICTOR else None
+    )
+
+
+def failure_rate_factor(evidence: Evidence, scale: float = 1.0) -> float:
     """How many times the datacenter's failure rate the next period's may be."""
-    failures = _failures_by_quarter(evidence.span, evidence.system) if evidence.span else ([], [])
-    drift = Drift.of_rates(*failures, prior=PRIOR_RATE_DRIFT)
+    by_quarter = _failures_by_quarter(evidence.span, evidence.system) if evidence.span else ([], [])
+    drift = Drift.of_rates(*by_quarter, prior=PRIOR_RATE_DRIFT)
     if evidence.fleet is None or evidence.system.datacenter.failure_rate_source == "config":
         return math.exp(drift.quantile * drift.spread)
-    return count_ceiling(evidence.fleet.failures, drift) / evidence.fleet.failures
+    failures, years = evidence.fleet.with_earlier()
+    next_years = scale * evidence.fleet.service_days / DAYS_PER_YEAR
+    return count_ceiling(failures, drift, exposure_ratio=years / next_years) / failures
 
 
-def _cost_ceiling(row: Mapping[str, Any], drift: Drift, evidence: Evidence) -> float:
-    """The backlog is known. Only the recurring alarms can turn out more."""
+def _cost_ceiling(
+    row: Mapping[str, Any], drift: Drift, evidence: Evidence, size: float, scale: float
+) -> float:
+    """The measured fleet's backlog is known. A datacenter of a smaller `size` has its own, by chance."""
+    datacenter = evidence.system.datacenter
     recurring = row["recurring_per_drive_year"]
     count = row.get("new_alarms")
     if count is None:
@@ -77,12 +106,14 @@ def _cost_ceiling(row: Mapping[str, Any], drift: Drift, evidence: Evidence) -> f
         years = next_years = row["new_alarm_years"]
         if evidence.span:
             replay = evidence.span.latest
-            next_years = (
-                max(replay.fleet.drives, 1) * (replay.period.days - replay.horizon_days) / DAYS_PER_YEAR
-            )
-        ceiling = count_ceiling(count, drift, luck=SELECTION_BIAS, exposure_ratio=years / next_years)
+            known_years = (replay.period.days - replay.horizon_days) / DAYS_PER_YEAR
+            next_years = max(replay.fleet.drives, 1) * known_years
+        ratio = years / (scale * next_years)
+        ceiling = count_ceiling(count, drift, luck=SELECTION_BIAS, exposure_ratio=ratio)
         more = (ceiling - count) * (recurring / count if count else 1 / years)
-    return float(row["annual_cost"] + more * evidence.system.datacenter.fleet_price)
+    backlog_error = math.sqrt(row["backlog_share"] * (1 - size) / datacenter.drives)
+    more = math.hypot(more, drift.quantile * backlog_error)
+    return float(row["annual_cost"] + more * datacenter.fleet_price)
 
 
 def quarters(start: int, end: int, period: Period) -> list[tuple[int, int]]:

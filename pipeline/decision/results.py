@@ -13,6 +13,7 @@ from .datacenter import Datacenter
 FORMAT = 1
 """Of decision.json alone. New keys do not raise it, so programs that check it keep working."""
 CandidateKind = Literal["none", "rule", "learned"]
+ChosenBy = Literal["objective", "larger_fleets", "user"]
 
 
 class Document(Result, BaseModel):
@@ -37,8 +38,6 @@ class Held(Document):
 
 
 class Figures(Document):
-    """As a promise: a floor on the TPR and on the MTTDL, and a ceiling on the cost."""
-
     tpr: float
     annual_cost: float
     mttdl_years: float
@@ -49,6 +48,13 @@ class Figures(Document):
             annual_cost=actual.annual_cost <= self.annual_cost,
             mttdl_years=actual.mttdl_years >= self.mttdl_years,
         )
+
+
+class Promise(Figures):
+    """A floor on the TPR and on the MTTDL, and a ceiling on the cost, for these days. Undated input has none."""
+
+    start: date | None = None
+    end: date | None = None
 
 
 class Coincidences(Document):
@@ -134,7 +140,7 @@ class CandidateResult(Document):
     screened: bool = False
     validation: PeriodResult
     test: PeriodResult | None
-    promised: Figures | None = None
+    promised: Promise | None = None
 
     @property
     def reported(self) -> PeriodResult:
@@ -230,7 +236,8 @@ class Decision(Document):
     version: str | None = None
     summary: str
     chosen: Chosen
-    promised: Figures | None = None
+    chosen_by: ChosenBy = "objective"
+    promised: Promise | None = None
     candidates: tuple[CandidateResult, ...]
     skipped: dict[str, str] = {}
     objective: Objective
@@ -241,7 +248,9 @@ class Decision(Document):
     if_left_alarming_failed: Alternative | None = None
     horizon_days: int | None = None
     min_lead_days: int | None = None
-    periods: dict[str, PeriodFacts] = {}
+    periods: dict[str, PeriodFacts | None] = {}
+    evaluation: "Decision | None" = None
+    """After a refit, whose "test" period is None: the same procedure's decision, with its test period."""
     data: DataFacts | None = None
     warnings: tuple[str, ...] = ()
 
@@ -262,13 +271,18 @@ class Decision(Document):
         return ONE_SIDED
 
     @property
+    def dated_periods(self) -> dict[str, PeriodFacts]:
+        """`periods`, without a refit's missing test period."""
+        return {name: facts for name, facts in self.periods.items() if facts}
+
+    @property
     def ranked(self) -> list[CandidateResult]:
         return sorted(self.candidates, key=lambda candidate: candidate.rank)
 
     def _tables(self) -> dict[str, Any]:
         return {
             "candidates": Rows(self.ranked, CandidateResult),
-            "periods": Rows.keyed("period", self.periods, PeriodFacts),
+            "periods": Rows.keyed("period", self.dated_periods, PeriodFacts),
             "risk_models": Rows(self.risk.models if self.risk else (), ModelRisk),
             "risk_remedies": Rows(self.risk.remedies if self.risk else (), RiskRemedy),
         }

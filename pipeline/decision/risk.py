@@ -11,7 +11,7 @@ from ...features.windows import Floats
 from ...reliability.durability import DAYS_PER_YEAR
 from ..config.schema import Config
 from ..replay.following import Span
-from .evidence import Evidence, trusts_past
+from .evidence import Evidence
 from .layouts import years_between
 from .needless_pulls import needless_rates
 from .placement import ModelMix
@@ -77,6 +77,9 @@ def _remedies(
     # A datacenter of another size than the fleet has its share of each model.
     fleet = evidence["validation"].fleet
     drives = mix.table["drives"][worst] * datacenter.drives / ((fleet and fleet.drives) or datacenter.drives)
+    models = mix.table["models"][worst].to_list()
+    if system.groups:
+        drives = system.groups.members.drives["model"].is_in(models).sum()
     rates = drive_rates_at(point, system)
 
     def losses_at(failures_per_year: Floats, tpr: Floats) -> Floats:
@@ -95,7 +98,7 @@ def _remedies(
     rest_tprs = np.where(is_worst, np.average(tprs, weights=rest * failures), tprs)
     yield "retire", losses_at(rest_failures, rest_tprs), drives, None
 
-    if earlier := _earlier_alarm(point, mix.table["models"][worst].to_list(), drives, evidence, config):
+    if earlier := _earlier_alarm(point, models, max(drives, 1), evidence, config):
         lowered, more_drives = earlier
         caught, more = (each["model_caught"].to_numpy() for each in (point, lowered))
         if more[0, worst] > caught[0, worst]:
@@ -127,9 +130,7 @@ def _earlier_alarm(
         span = Span([replay.of_models(models) for replay in period.span.replays])
         if span.latest.tables.healthy.is_empty():
             return None
-        rates = needless_rates(
-            span, name, thresholds, forecast=period is validation, trusts_past=trusts_past(name, config)
-        )
+        rates = needless_rates(span, name, thresholds, forecast=period is validation)
         return rates["backlog_share"] + rates["recurring_per_drive_year"]
 
     thresholds = validation.points.filter(pl.col("threshold") <= now, candidate=name)["threshold"].to_numpy()

@@ -17,7 +17,7 @@ from ..decision.placement import RealGroups
 from ..decision.pricing import best_first
 from ..execution.context import Execution
 from ..replay.replaying import replay_store, require_both_classes
-from ..replay.split import Period, Split, require_horizon
+from ..replay.split import Period, require_horizon
 from ..store import Store
 
 SEARCH_SPACE: dict[str, tuple[Any, ...]] = {
@@ -30,22 +30,27 @@ SEARCH_SPACE: dict[str, tuple[Any, ...]] = {
 }
 
 
-def with_searched_params(store: Store, split: Split, config: Config, execution: Execution) -> Config:
+def with_searched_params(
+    store: Store, training: Period, validation: Period, config: Config, execution: Execution
+) -> Config:
     """The config with each search replaced by the parameters that won it."""
     specs = (
-        _search(spec, store, split, config, execution) if spec.search_trials else spec
+        _search(spec, store, training, validation, config, execution) if spec.search_trials else spec
         for spec in config.candidates
     )
     return config.model_copy(update={"candidates": tuple(specs)})
 
 
 def _search(
-    spec: CandidateSpec, store: Store, split: Split, config: Config, execution: Execution
+    spec: CandidateSpec,
+    store: Store,
+    training: Period,
+    validation: Period,
+    config: Config,
+    execution: Execution,
 ) -> CandidateSpec:
-    inner = Period(
-        split.train.end - timedelta(min(split.validation.days, split.train.days // 2) - 1), split.train.end
-    )
-    require_horizon({"search": inner}, split.train, config)
+    inner = Period(training.end - timedelta(min(validation.days, training.days // 2) - 1), training.end)
+    require_horizon({"search": inner}, training, config)
     random = np.random.default_rng(config.seed)
     drawn = [
         {key: values[random.integers(len(values))] for key, values in SEARCH_SPACE.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -14,7 +15,7 @@ from ..config.schema import Split as SplitSettings
 from ..decision.choice import Choice, Origin, decide_from_replays
 from ..decision.evidence import Candidate
 from ..decision.placement import RealGroups
-from ..decision.results import DataFacts, PeriodFacts
+from ..decision.results import DataFacts, Decision, PeriodFacts
 from ..execution.context import Execution
 from ..replay.leavers import with_leavers
 from ..replay.record import Replay
@@ -42,13 +43,18 @@ def run_experiment(
     execution: Execution,
     estimators: Mapping[str, Any],
     groups: RealGroups | None,
+    evaluation: Decision | None = None,
 ) -> Experiment:
-    """`store` comes from `labelled`."""
+    """`store` comes from `labelled`. Given this split's own decision as `evaluation`, refit on the latest days."""
     dates = SplitSettings(
         validation_start=split.validation.start, test_start=split.test.start, test_end=split.test.end
     )
-    config = with_searched_params(store, split, config.model_copy(update={"split": dates}), execution)
-    lineup = train_candidates(store, config, execution, before=split.validation.start, estimators=estimators)
+    training, validation = split.slid_forward() if evaluation else (split.train, split.validation)
+    config = config.model_copy(update={"split": dates})
+    # Nothing after validation may decide which drives failed in it, or had left.
+    known = known_on(store, validation.end, config, execution)
+    config = with_searched_params(known, training, validation, config, execution)
+    lineup = train_candidates(known, config, execution, before=validation.start, estimators=estimators)
     if not lineup.predictors:
         reasons = (
             "; ".join(f"{name}: {reason}" for name, reason in lineup.skipped.items()) or "none is listed"
@@ -57,22 +63,25 @@ def run_experiment(
             f"No candidate can run ({reasons}). Columns must be named like smart_5_raw: "
             "map yours with --set input.columns.smart_5_raw=NAME, or list other candidates."
         )
-    periods = with_past({"validation": split.validation, "test": split.test}, store.first_date)
-    replayed = replay_store(
-        store, lineup.predictors, list(periods.values()), config.labels.horizon_days, execution
-    )
+    periods = with_past({"validation": validation}, known.first_date)
+    horizon_days = config.labels.horizon_days
+    replayed = replay_store(known, lineup.predictors, list(periods.values()), horizon_days, execution)
     replays = dict(zip(periods, replayed, strict=True))
+    if not evaluation:
+        tested = known_on(store, split.test.end, config, execution)
+        [replays["test"]] = replay_store(tested, lineup.predictors, [split.test], horizon_days, execution)
     candidates = tuple(
         Candidate(model.name, model.kind, isinstance(model, LearnedModel) and model.screened)
         for model in lineup.predictors
     )
-    left = store.drives().filter("left_alarming", pl.col("last_date") <= split.train.end).height
-    train = PeriodFacts(start=split.train.start, end=split.train.end, left_alarming=left)
+    left = known.drives().filter("left_alarming", pl.col("last_date") <= training.end).height
+    train = PeriodFacts(start=training.start, end=training.end, left_alarming=left)
     origin = Origin(
         data=data_facts(store, config),
-        train=train if split.train.days > 0 else None,
+        train=train if training.days > 0 else None,
         skipped=lineup.skipped,
         warnings=(*lineup.warnings, *store.warnings),
+        evaluation=evaluation,
     )
     choice = decide_from_replays(candidates, replays, config, origin, groups)
     return Experiment(config, lineup, candidates, replays, choice)
@@ -89,6 +98,12 @@ def labelled(store: Store, config: Config, execution: Execution) -> Store:
             f"or list serial numbers and failure dates with --failures FILE.{hint * bool(left)}"
         )
     return store
+
+
+def known_on(store: Store, day: date, config: Config, execution: Execution) -> Store:
+    """A store from `labelled`, as it would have been labelled at the end of that day."""
+    earlier = store.as_of(day)
+    return store if earlier is store else with_leavers(earlier, config, execution)
 
 
 def data_facts(store: Store, config: Config) -> DataFacts:

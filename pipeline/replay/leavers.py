@@ -21,7 +21,8 @@ def with_leavers(store: Store, config: Config, execution: Execution) -> Store:
     drives, counters = store.drives(), warning_counters(store.attributes())
     days_silent = (pl.lit(store.last_date) - pl.col("last_date")).dt.total_days()
     is_gone = days_silent > pl.Series(service_days(drives["interval_days"]))
-    store = store.with_drives((is_gone & pl.col("failure_date").is_null()).alias("left_alarming"))
+    is_unexplained = pl.col("failure_date").is_null() & pl.col("pulled_date").is_null()
+    store = store.with_drives((is_gone & is_unexplained).alias("left_alarming"))
     shards = [s for s in store.shards(columns=len(counters)) if counters and s.drives["left_alarming"].any()]
     work = partial(_rising, counters=counters, horizon_days=config.labels.horizon_days)
     found = execution.map(work, shards, label="Checking the drives that left", total=len(shards))

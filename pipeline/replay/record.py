@@ -10,18 +10,34 @@ import polars as pl
 from ...features.drive_days import Integers
 from ...reliability.durability import DAYS_PER_YEAR
 from ..store.service import LEAST_SERVICE_DAYS, day_number, day_numbers, is_overdue, service_days
+from .earlier_failures import Earlier
 from .outcomes import Outcomes
 from .split import Period
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """The fleet during a period. `drives` and `capacity_bytes` are as of its end."""
+    """The fleet during a period. `drives` and `capacity_bytes` are as of its end.
+
+    `earlier` helps to give the failure rate, if the period has too few failures.
+    """
 
     drives: int
     failures: int
     service_days: int
     capacity_bytes: float | None
+    earlier: Earlier | None = None
+
+    @property
+    def failure_rate(self) -> float:
+        """The period's own failures a drive-year."""
+        return self.failures / (self.service_days / DAYS_PER_YEAR)
+
+    def with_earlier(self) -> tuple[int, float]:
+        """The failures and the drive-years of the period and of `earlier` together."""
+        failures = self.failures + (self.earlier.failures if self.earlier else 0)
+        days = self.service_days + (self.earlier.service_days if self.earlier else 0)
+        return failures, days / DAYS_PER_YEAR
 
 
 @dataclass(frozen=True)
@@ -74,6 +90,12 @@ class Replay:
         """How many drives did. A run of format 1 does not know."""
         return None if self.tables.highs is None else int(self.tables.drives["left_alarming"].sum())
 
+    def highest_score(self, candidate: str) -> float:
+        scores = [self.tables.healthy[f"peak.{candidate}"], self.tables.failed_days[f"score.{candidate}"]]
+        if self.tables.highs is not None:
+            scores.append(self.tables.highs.filter(candidate=candidate)["score"])
+        return max(float(each.to_numpy().max(initial=-np.inf)) for each in scores)
+
     def has_both_classes(self, lead_days: int) -> bool:
         return not (self.failed_drives(lead_days).is_empty() or self.tables.healthy.is_empty())
 
@@ -97,9 +119,8 @@ class Replay:
             failed=pl.concat([tables.failed, leavers]).sort("drive_id"),
             healthy=tables.healthy.join(leavers, on="drive_id", how="anti", maintain_order="left"),
         )
-        return replace(
-            self, tables=changed, fleet=measure_fleet(drives, self.period, self.fleet.capacity_bytes)
-        )
+        fleet = measure_fleet(drives, self.period, self.fleet.capacity_bytes)
+        return replace(self, tables=changed, fleet=replace(fleet, earlier=self.fleet.earlier))
 
     def outcomes(self, candidate: str, lead_days: int) -> Outcomes:
         healthy, blocks = self.tables.healthy, self.tables.blocks.filter(candidate=candidate)

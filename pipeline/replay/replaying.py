@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..candidates.scoring import Predictor, attributes_of, score_rows
 from ..execution.context import Execution
 from ..store import Shard, Store
 from ..store.service import day_number
+from .earlier_failures import earlier_failures
 from .record import Replay, Tables, drives_in, measure_fleet
 from .split import Period
 from .tabulation import Scores, combine, tabulate, warning_counters
@@ -44,7 +46,7 @@ def replay_store(
     )
     label = f"Replaying {periods[0].start} to {periods[-1].end}"
     parts = list(execution.map(work, shards, label=label, total=len(shards)))
-    return assemble(parts, store.drives(), periods, horizon_days)
+    return assemble(parts, store.drives(), periods, horizon_days, store.first_date)
 
 
 def _replay_shard(
@@ -84,7 +86,11 @@ def replay_history(
 
 
 def assemble(
-    parts: Sequence[ShardReplay], drives: pl.DataFrame, periods: Sequence[Period], horizon_days: int
+    parts: Sequence[ShardReplay],
+    drives: pl.DataFrame,
+    periods: Sequence[Period],
+    horizon_days: int,
+    first_date: date,
 ) -> list[Replay]:
     """Failed drives come from `drives`, so that one with no reading in the period is missed, not dropped."""
     replays = []
@@ -98,7 +104,9 @@ def assemble(
             drives=present,
         )
         capacity = present.select(pl.col("capacity_bytes").filter("remains").median()).item()
-        replays.append(Replay(period, horizon_days, measure_fleet(present, period, capacity), tables))
+        fleet = measure_fleet(present, period, capacity)
+        fleet = replace(fleet, earlier=earlier_failures(drives, period, first_date))
+        replays.append(Replay(period, horizon_days, fleet, tables))
     return replays
 
 

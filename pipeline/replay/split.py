@@ -21,6 +21,10 @@ class Period:
     def days(self) -> int:
         return (self.end - self.start).days + 1
 
+    def following(self) -> "Period":
+        """The next period of the same length."""
+        return Period(self.end + timedelta(1), self.end + timedelta(self.days))
+
     def __str__(self) -> str:
         return f"{self.start} to {self.end}"
 
@@ -30,6 +34,11 @@ class Split:
     train: Period
     validation: Period
     test: Period
+
+    def slid_forward(self) -> tuple[Period, Period]:
+        """Training and validation for a refit: validation keeps its length, and ends where the test does."""
+        start = self.test.end - timedelta(self.validation.days - 1)
+        return Period(self.train.start, start - timedelta(1)), Period(start, self.test.end)
 
 
 def resolve_split(history: Period, config: Config, *, needs_training: bool = True) -> Split:

@@ -30,11 +30,12 @@ from ..results.base import Intervals, Result
 from .checked_files import checksum, damaged, read_checked, read_document
 from .models import CARD, Deployed, ModelCard, SavedPredictor, load_model, read_saved, write_model
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST, DECISION, REPORT = "run.json", "decision.json", "report.html"
 CONFIG, POINTS, STORE = "config.yaml", "operating_points.csv", "store"
 KEPT = (STORE, "mlflow.db", "mlruns")
 """Not part of a run, and left alone by a new run in the same folder."""
+REPLAY, EVALUATION_REPLAY = "replay", "evaluation-replay"
 MOST_DRIVES = 0.9
 SINCE_FORMAT_2 = ("drives", "highs")
 
@@ -48,6 +49,11 @@ class ReplayEntry(BaseModel):
     fleet: Fleet
 
 
+class EvaluationEntry(BaseModel):
+    contenders: tuple[Candidate, ...]
+    replays: dict[PeriodName, ReplayEntry]
+
+
 class Manifest(BaseModel):
     """`checksums` covers the replay's tables and the model cards; a card covers its own weights."""
 
@@ -55,6 +61,7 @@ class Manifest(BaseModel):
     config: Config
     contenders: tuple[Candidate, ...]
     replays: dict[PeriodName, ReplayEntry]
+    evaluation: EvaluationEntry | None = None
     models: tuple[Name, ...]
     reliance: dict[str, dict[str, float]]
     data_warnings: tuple[str, ...]
@@ -63,13 +70,17 @@ class Manifest(BaseModel):
 
 @dataclass(frozen=True)
 class Findings:
-    """All that training and replaying found, whatever the datacenter."""
+    """All that training and replaying found, whatever the datacenter.
+
+    A refit's `evaluation` has the candidates and replays of the run that it followed.
+    """
 
     candidates: tuple[Candidate, ...] = ()
     replays: Mapping[str, Replay] = field(default_factory=dict)
     predictors: Mapping[str, SavedPredictor] = field(default_factory=dict)
     reliance: dict[str, dict[str, float]] = field(default_factory=dict)
     data_warnings: tuple[str, ...] = ()
+    evaluation: "Findings | None" = None
 
     def calibration(self, name: str) -> Calibration:
         return Calibration.fit(self.replays["validation"].tables.day_bins.filter(candidate=name))
@@ -85,19 +96,16 @@ def write_run(folder: Path, choice: Choice, findings: Findings, config: Config) 
     (folder / CONFIG).write_text(config_yaml(config), encoding="utf-8")
     finite = pl.when(pl.col(pl.Float64).is_finite()).then(pl.col(pl.Float64))
     _both_periods(choice).with_columns(finite).write_csv(folder / POINTS)
-    for name, replay in findings.replays.items():
-        (folder / "replay" / name).mkdir(parents=True)
-        for table in TABLE_NAMES:
-            if (frame := getattr(replay.tables, table)) is not None:
-                frame.write_parquet(folder / _table_path(name, table))
+    replays = _write_replays(folder / REPLAY, findings)
+    evaluation = findings.evaluation and _write_replays(folder / EVALUATION_REPLAY, findings.evaluation)
     for name, saved in findings.predictors.items():
         write_model(folder / "models" / name, _card(name, saved, decision, findings), saved.weights)
-    covered = [*folder.glob("replay/*/*"), *folder.glob(f"models/*/{CARD}")]
+    covered = [*folder.glob("*replay/*/*"), *folder.glob(f"models/*/{CARD}")]
     manifest = Manifest.model_validate(
         {
             "config": config,
-            "contenders": findings.candidates,
-            "replays": {name: vars(replay) for name, replay in findings.replays.items()},
+            **replays,
+            "evaluation": evaluation,
             "models": tuple(findings.predictors),
             "reliance": findings.reliance,
             "data_warnings": findings.data_warnings,
@@ -109,8 +117,15 @@ def write_run(folder: Path, choice: Choice, findings: Findings, config: Config) 
     (folder / MANIFEST).write_text(manifest.model_dump_json(indent=1), encoding="utf-8")
 
 
-def _table_path(period: str, table: str) -> str:
-    return f"replay/{period}/{table}.parquet"
+def _write_replays(folder: Path, findings: Findings) -> dict[str, Any]:
+    """Write their tables, and return the manifest's entries for them."""
+    for name, replay in findings.replays.items():
+        (folder / name).mkdir(parents=True)
+        for table in TABLE_NAMES:
+            if (frame := getattr(replay.tables, table)) is not None:
+                frame.write_parquet(folder / name / f"{table}.parquet")
+    entries = {name: vars(replay) for name, replay in findings.replays.items()}
+    return {"contenders": findings.candidates, "replays": entries}
 
 
 def _both_periods(choice: Choice) -> pl.DataFrame:
@@ -203,15 +218,28 @@ class Run(Result):
     @cached_property
     def findings(self) -> Findings:
         manifest = self._manifest
+        predictors = {name: read_saved(self._model_folder(name))[1] for name in manifest.models}
+        evaluation = None
+        if earlier := manifest.evaluation:
+            replays = self._replays(EVALUATION_REPLAY, earlier.replays)
+            evaluation = Findings(earlier.contenders, replays, data_warnings=manifest.data_warnings)
+        return Findings(
+            candidates=manifest.contenders,
+            replays=self._replays(REPLAY, manifest.replays),
+            predictors=predictors,
+            reliance=manifest.reliance,
+            data_warnings=manifest.data_warnings,
+            evaluation=evaluation,
+        )
+
+    def _replays(self, folder: str, entries: Mapping[PeriodName, ReplayEntry]) -> dict[str, Replay]:
         replays: dict[str, Replay] = {}
-        for name, entry in manifest.replays.items():
-            stored = [
-                t
-                for t in TABLE_NAMES
-                if t not in SINCE_FORMAT_2 or _table_path(name, t) in manifest.checksums
-            ]
+        for name, entry in entries.items():
+            paths = {table: f"{folder}/{name}/{table}.parquet" for table in TABLE_NAMES}
             frames = {
-                table: pl.read_parquet(io.BytesIO(self._read(_table_path(name, table)))) for table in stored
+                table: pl.read_parquet(io.BytesIO(self._read(path)))
+                for table, path in paths.items()
+                if table not in SINCE_FORMAT_2 or path in self._manifest.checksums
             }
             tables = (
                 Tables(highs=frames.pop("highs", None), **frames)
@@ -219,8 +247,7 @@ class Run(Result):
                 else from_first_format(frames, entry.period, entry.horizon_days)
             )
             replays[name] = Replay(entry.period, entry.horizon_days, entry.fleet, tables)
-        predictors = {name: read_saved(self._model_folder(name))[1] for name in manifest.models}
-        return Findings(manifest.contenders, replays, predictors, manifest.reliance, manifest.data_warnings)
+        return replays
 
     def _model_folder(self, name: str) -> Path:
         folder = self.path / "models" / name

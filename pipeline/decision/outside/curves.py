@@ -48,7 +48,7 @@ class Curve:
             columns |= bounded_share("tpr", tpr * failed, failed) | bounded_share(
                 "fpr", fpr * healthy, healthy
             )
-            columns |= bounded_recurring(fpr * healthy, healthy * years)
+            columns |= bounded_recurring(fpr * healthy, thresholds, healthy * years)
         return pl.DataFrame({"threshold": thresholds, **columns}).with_columns(lead_hours=np.nan)
 
     @property

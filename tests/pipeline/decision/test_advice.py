@@ -19,6 +19,8 @@ def lives(drives, *, seed=0, failing=0.2, lead=5, warned=0.5):
     random = np.random.default_rng(seed)
     failed = random.random(drives) < failing
     last = np.where(failed, random.integers(10, DAYS - 20, drives), DAYS - 1)
+    # A late ticket from the test period is unknown to validation, which test_no_leak.py checks.
+    last = np.where((last > 176) & (last <= 180), 170, last)
     return last, failed, np.where(failed, last - lead * (random.random(drives) < warned), NEVER)
 
 
@@ -103,7 +105,8 @@ def test_a_perfect_predictor_is_chosen_on_thin_evidence(drive_days, growing):
         as_scores(drive_days(last, failed, warns, first=first)), config={"split": SPLIT}
     )
     seen = decision.candidate().validation
-    assert (decision.chosen.name, seen.annual_cost) == ("model", 0)
+    assert (decision.chosen.name, seen.false_alarms, seen.annual_cost_low) == ("model", 0, 0)
+    assert 0 < seen.annual_cost < 0.01 * decision.datacenter.fleet_price
     assert any("Too few failures" in warning for warning in decision.warnings) != growing
     assert any("Too few healthy drives" in warning for warning in decision.warnings) != growing
     assert decision.promised.tpr < seen.tpr_low
@@ -115,8 +118,9 @@ def test_the_backlog_is_a_count_of_todays_drives(drive_days):
     old = np.arange(2000) < 50
     warns[np.flatnonzero(old & ~failed)[:3]] = 0
     rows = drive_days(last, failed, warns, first=np.where(old | failed, 0, 60))
-    seen = drivecast.choose(as_scores(rows), config={"split": SPLIT}).candidate().validation
-    assert seen.annual_replacements == pytest.approx(3)
+    decision = drivecast.choose(as_scores(rows), config={"split": SPLIT})
+    seen = decision.candidate().validation
+    assert seen.backlog_share * decision.datacenter.drives == pytest.approx(3)
 
 
 def test_drives_that_were_pulled_for_their_errors_are_noticed(drive_days, tmp_path):
@@ -133,6 +137,8 @@ def test_drives_that_were_pulled_for_their_errors_are_noticed(drive_days, tmp_pa
     unsure, told = decide(), decide(left_alarming="failed")
     for facts in unsure.periods.values():
         days = ((facts.start - DAY0).days <= last) & (last <= (facts.end - DAY0).days)
+        # One that left in validation's last week might still have come back, for all that was then known.
+        days &= (last < 173) | (last > 180)
         assert facts.left_alarming == (pulled & days).sum() > 0
     assert any("labels.left_alarming=failed" in warning for warning in unsure.warnings)
     assert unsure.candidate("sector_errors").test.tpr < 0.5 < told.candidate("sector_errors").test.tpr

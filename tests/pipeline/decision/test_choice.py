@@ -25,7 +25,7 @@ def every_point(run, datacenter):
         scores = scores[scores > 0]
         caught = (seen.failed_peak >= scores[:, None]).sum(axis=1)
         tpr = np.nan_to_num(beta.ppf(0.05, caught, seen.failed_drives - caught + 1))
-        bill = needless_rates(span, candidate.name, scores, forecast=True, trusts_past=True)
+        bill = needless_rates(span, candidate.name, scores, forecast=True)
         share = bill["backlog_share"] + bill["recurring_per_drive_year"]
         leads = [
             24 * np.mean(seen.lead_days(s)) if n and datacenter.model == "bstu" else 1

@@ -76,14 +76,11 @@ def later_hazard(drives, threshold):
 
 
 @pytest.mark.parametrize("threshold", [1, 2])
-@pytest.mark.parametrize(
-    ("forecast", "trusts_past", "since"),
-    [(True, True, END - 181), (True, False, START), (False, True, START)],
-)
-def test_the_bill_equals_a_count_by_drive(drives, span, threshold, forecast, trusts_past, since):
-    rates = needless_rates(span, "model", np.array([threshold]), forecast=forecast, trusts_past=trusts_past)
+@pytest.mark.parametrize("forecast", [True, False])
+def test_the_bill_equals_a_count_by_drive(drives, span, threshold, forecast):
+    rates = needless_rates(span, "model", np.array([threshold]), forecast=forecast)
     rates, known = {name: values[0] for name, values in rates.items()}, END - HORIZON
-    count, years = new_alarms(drives, threshold, since, known), drive_years(drives, since, known)
+    count, years = new_alarms(drives, threshold, START, known), drive_years(drives, START, known)
     assert (rates["new_alarms"], rates["new_alarm_years"]) == pytest.approx((count, years))
 
     hazard = later_hazard(drives, threshold)

@@ -81,18 +81,16 @@ def test_each_remedy_changes_the_worst_model_alone(decision):
         )
 
 
-@pytest.mark.parametrize(
-    ("objective", "is_offered"),
-    [({"budget": 376}, True), ({"budget": 374}, False)],
-)
-def test_an_earlier_alarm_may_cost_one_more_budget(rows, objective, is_offered):
-    remedies = drivecast.choose(rows, config={"objective": objective}).risk.remedies
+@pytest.mark.parametrize(("budget", "is_offered"), [(376, True), (374, False)])
+def test_an_earlier_alarm_may_cost_one_more_budget(rows, budget, is_offered):
+    remedies = drivecast.choose(rows, threshold=8, config={"objective.budget": budget}).risk.remedies
     assert (remedies[-1].threshold == 2) == is_offered
 
 
 def test_the_yearly_pulls_are_at_a_failure_rate_that_is_given(rows):
     seen = drivecast.choose(rows, config={"datacenter.annual_failure_rate": 0.04}).candidate().validation
-    assert (seen.annual_pulls, seen.annual_prevented, seen.annual_unannounced) == pytest.approx((15, 15, 25))
+    assert (seen.annual_prevented, seen.annual_unannounced) == pytest.approx((15, 25))
+    assert seen.annual_pulls == pytest.approx(15 + seen.annual_replacements)
 
 
 def test_models_too_small_for_a_group_share_a_row(drive_days):

@@ -61,7 +61,7 @@ def test_each_figure_on_the_page_is_the_decisions_own(fleet_run):
         [percent(before.tpr), f"at least {percent(promised.tpr)}", percent(after.tpr)],
         [money(before.annual_cost), f"at most {money(promised.annual_cost)}", money(after.annual_cost)],
         [
-            figure(before.mttdl_years),
+            figure(before.mttdl_years_at_period_rate),
             f"at least {figure(promised.mttdl_years)}",
             figure(after.mttdl_years_at_period_rate),
         ],

@@ -11,7 +11,6 @@ from drivecast.pipeline.config.loading import load_config
 from drivecast.pipeline.execution.context import Execution
 from drivecast.pipeline.replay.following import FirstAlarms
 from drivecast.pipeline.replay.leavers import with_leavers
-from drivecast.pipeline.replay.record import Fleet
 from drivecast.pipeline.replay.replaying import replay_store
 from drivecast.pipeline.replay.split import Period
 from drivecast.pipeline.store import open_data
@@ -55,8 +54,12 @@ def replays(drive_days):
 
 def test_the_fleet_counts_each_day_served_and_the_drives_read_in_the_last_week(replays):
     served = [40, 40, 40, 39, 33, 32, 32, 6, 1, 2, 21, 40]
-    assert replays["retired"].fleet == Fleet(
-        drives=5, failures=4, service_days=sum(served), capacity_bytes=None
+    fleet = replays["retired"].fleet
+    assert (fleet.drives, fleet.failures, fleet.service_days, fleet.capacity_bytes) == (
+        5,
+        4,
+        sum(served),
+        None,
     )
 
 
