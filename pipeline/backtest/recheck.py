@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from ...errors import DrivecastError
+from ..candidates.builtin import learnt_until
 from ..config.schema import Config
 from ..decision.datacenter import given_drives, resolve_datacenter
 from ..decision.evidence import measure
@@ -54,7 +55,8 @@ def recheck(
 ) -> Judged:
     card = deployed.card
     periods = run.decision.dated_periods
-    seen_until = max(facts.end for facts in periods.values())
+    learnt = learnt_until(deployed.predictor, store)
+    seen_until = max(learnt, *(facts.end for facts in periods.values()))
     period = Period(max(since or seen_until + timedelta(1), history.start), history.end)
     if period.days <= card.horizon_days:
         raise DrivecastError(
@@ -62,7 +64,7 @@ def recheck(
             f"than {card.horizon_days} days from {period.start}: add newer data, or give an earlier --since."
         )
     warnings = [f"The data has no value for {name}." for name in require_attributes(card, store.attributes())]
-    if period.start <= periods["validation"].end:
+    if period.start <= max(periods["validation"].end, learnt):
         warnings.append(
             "This period overlaps the days that trained or chose the model, so it flatters the run."
         )

@@ -110,7 +110,7 @@ def _cost_ceiling(
             next_years = max(replay.fleet.drives, 1) * known_years
         ratio = years / (scale * next_years)
         ceiling = count_ceiling(count, drift, luck=SELECTION_BIAS, exposure_ratio=ratio)
-        more = (ceiling - count) * (recurring / count if count else 1 / years)
+        more = (ceiling - count) * recurring / count if count else max(ceiling / years - recurring, 0)
     backlog_error = math.sqrt(row["backlog_share"] * (1 - size) / datacenter.drives)
     more = math.hypot(more, drift.quantile * backlog_error)
     return float(row["annual_cost"] + more * datacenter.fleet_price)

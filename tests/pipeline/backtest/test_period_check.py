@@ -5,9 +5,9 @@ import pytest
 from drivecast.pipeline.backtest.period_check import check_promise
 from drivecast.pipeline.config.loading import load_config
 from drivecast.pipeline.decision.evidence import evidence_from_replays
-from drivecast.pipeline.decision.results import Figures, Held
+from drivecast.pipeline.decision.results import Figures, Held, Promise
 
-PROMISED = Figures(tpr=0.25, annual_cost=150, mttdl_years=450)
+PROMISED = Promise(tpr=0.25, annual_cost=150, mttdl_years=450)
 HAPPENED = {
     **{"tpr_low": 0.1, "tpr": 0.2, "tpr_high": 0.3},
     **{"annual_cost_low": 80, "annual_cost": 100, "annual_cost_high": 200},
