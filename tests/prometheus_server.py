@@ -75,23 +75,50 @@ def backfill(folder, scrapes):
 
 
 @contextmanager
-def prometheus(folder, *flags):
-    """The address of a server over the blocks in this folder."""
+def _serving(folder, command, ready):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         host = f"127.0.0.1:{probe.getsockname()[1]}"
-    (folder / "prometheus.yml").write_text("")
-    command = ["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=tsdb"]
-    command += ["--storage.tsdb.retention.time=50y", f"--web.listen-address={host}", *flags]
-    log = folder / "prometheus.log"
+    log, command = folder / "server.log", [word.replace("{host}", host) for word in command]
     with log.open("wb") as output, subprocess.Popen(command, cwd=folder, stderr=output) as process:
         try:
             for _ in range(600):
                 assert process.poll() is None, log.read_text()
                 with suppress(requests.ConnectionError):
-                    if requests.get(f"http://{host}/-/ready", timeout=30).ok:
+                    if requests.get(f"http://{host}{ready}", timeout=30).ok:
                         break
                 time.sleep(0.1)
             yield f"http://{host}"
         finally:
             process.kill()
+
+
+def prometheus(folder, *flags):
+    """The address of a server over the blocks in this folder."""
+    (folder / "prometheus.yml").write_text("")
+    command = ["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=tsdb"]
+    command += ["--storage.tsdb.retention.time=50y", "--web.listen-address={host}", *flags]
+    return _serving(folder, command, "/-/ready")
+
+
+@contextmanager
+def victoria_metrics(folder, scrapes, *flags):
+    """The address of a VictoriaMetrics that holds these scrapes."""
+    if not shutil.which("victoria-metrics"):
+        pytest.skip("install victoria-metrics to test against it")
+    command = [
+        "victoria-metrics",
+        "-storageDataPath=data",
+        "-retentionPeriod=50y",
+        "-httpListenAddr={host}",
+        *flags,
+    ]
+    lines = (
+        f"{name} {value} {round(at * 1000)}\n" for at, values in scrapes for name, value in values.items()
+    )
+    with _serving(folder, command, "/health") as url:
+        requests.post(
+            f"{url}/api/v1/import/prometheus", "".join(lines).encode(), timeout=60
+        ).raise_for_status()
+        requests.get(f"{url}/internal/force_flush", timeout=60).raise_for_status()
+        yield url

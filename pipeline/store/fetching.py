@@ -5,7 +5,7 @@ import hashlib
 from typing import TypeAlias
 
 from ...errors import DrivecastError
-from ..reading.monitoring.exporters import INFO_METRICS
+from ..reading.monitoring.exporters import SMARTCTL_INFO, SMARTMON_INFO
 from ..reading.monitoring.prometheus_address import Prometheus
 from ..reading.monitoring.prometheus_history import EARLIEST, Window, days_with_data, windows
 from ..reading.terms.options import InputOptions
@@ -48,7 +48,7 @@ def _key(server: Prometheus, options: InputOptions) -> str:
 def _nothing_found(server: Prometheus, first: dt.date | None, last: dt.date) -> DrivecastError:
     matching = f" that match {{{server.matchers}}}" if server.matchers else ""
     return DrivecastError(
-        f"Prometheus at {server.api.url} has no {' or '.join(INFO_METRICS)} series{matching} "
+        f"Prometheus at {server.api.url} has no {SMARTCTL_INFO} or {SMARTMON_INFO} series{matching} "
         f"{f'from {first} ' if first else 'up '}to {last}. Check the dates, and that it scrapes "
-        "smartctl_exporter, or node_exporter with a smartmon script."
+        "smartctl_exporter, Telegraf, or node_exporter with a smartmon or nvme_metrics script."
     )

@@ -13,6 +13,8 @@ from ..terms.notes import Notes
 DAY_SECONDS = 86_400
 ATA = "ata_smart_attributes"
 PASSED = ("smart_status", "passed")
+EXIT_STATUS = ("smartctl", "exit_status")
+SCSI_LOG = "scsi_error_counter_log"
 HOURS = ("power_on_time", "hours")
 POWER_CYCLES = ("power_cycle_count",)
 TEMPERATURE = ("temperature", "current")
@@ -21,7 +23,9 @@ ENDURANCE_USED = ("scsi_percentage_used_endurance_indicator",)
 
 Key: TypeAlias = tuple[str, ...]
 """A path in smartctl's JSON. An ATA attribute's is (ATA, number, name, part), where the part is `value`,
-`thresh`, `raw` (as the drive packs it) or `printed` (as smartctl's text shows it)."""
+`worst`, `thresh`, `raw` (as the drive packs it) or `printed` (as smartctl's text shows it)."""
+NO_NUMBER = "-1"
+"""Of an attribute that is known only by its name. It gives no column, but may tell of wear or of failing."""
 
 EPOCH = dt.datetime(1970, 1, 1)
 _EARLIEST_SECONDS, _LATEST_SECONDS = 10**8, 7 * 10**9
@@ -47,6 +51,8 @@ class Report:
     """Unix time."""
     values: dict[Key, float] = field(default_factory=dict)
     logical_unit: str | None = None
+    why_unread: str | None = None
+    """Why the device has no reading, if it proves to have none."""
 
     def place(self, source: str) -> str:
         day = f"on {(EPOCH + dt.timedelta(seconds=self.seconds)).date()}" if self.seconds else None
@@ -54,6 +60,9 @@ class Report:
 
     def reading(self, source: str, notes: Notes) -> Reading:
         [reading] = json_readings(self._document(), self.place(source), notes)
+        if self.why_unread:
+            reading.why_empty = self.why_unread
+            reading.is_unread = True
         reading.host, reading.device = self.host, self.device
         reading.moment = None if self.seconds is None else EPOCH + dt.timedelta(seconds=int(self.seconds))
         return reading
@@ -79,13 +88,12 @@ class Report:
 
 
 def _ata_row(number: int, name: str, parts: dict[str, int]) -> dict[str, Any]:
-    value, printed = parts.get("value"), parts.get("printed")
-    # As in smartctl, a threshold of 0 never fails and a normalized value of 0 is no reading.
-    is_failing = value is not None and 0 < value <= parts.get("thresh", 0) < 254
+    value, printed, threshold = (parts.get(part) for part in ("value", "printed", "thresh"))
     return {
         "id": number,
         "name": name,
         "value": value,
-        "when_failed": "now" if is_failing else "",
+        "thresh": threshold,
+        "when_failed": "past" if 0 < parts.get("worst", 0) <= (threshold or 0) < 254 else "",
         "raw": {"value": parts.get("raw", printed), "string": "" if printed is None else str(printed)},
     }

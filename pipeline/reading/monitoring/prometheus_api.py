@@ -3,6 +3,7 @@
 import base64
 import os
 import re
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -21,7 +22,20 @@ REPLY_SECONDS = 180
 _LONGEST_GET = 4000
 _QUOTED_CHARACTERS = 300
 # Prometheus' wordings, and those of Thanos, Mimir and VictoriaMetrics.
-_OVER_LIMIT = re.compile(r"(?i)too many (samples|points|series|chunks)|exceed|timed out|more than|limit")
+_OVER_LIMIT = re.compile(
+    r"(?i)too many (samples|points|series|chunks)|exceed|timed out|more than|limit|-search\.max|too long"
+)
+# Remarks on the query, and Thanos' word for a time before its first block. Neither means that data is missing.
+_HARMLESS_WARNING = re.compile(r"(?i)PromQL (info|warning):|No StoreAPIs matched")
+_EXACTLY = {
+    "nocache": "1",  # Or VictoriaMetrics moves the steps to suit its cache.
+    "max_source_resolution": "0s",  # Or Thanos may answer with averages.
+    "partial_response": "false",
+    "deny_partial_response": "1",
+}
+"""Parameters that other servers pass over."""
+BUSY_ATTEMPTS = 6
+LONGEST_WAIT_SECONDS = 60
 
 Data = TypeVar("Data")
 
@@ -83,7 +97,9 @@ def _said(text: str) -> str:
     for secret in filter(None, (*secrets, *(quote(secret, safe="") for secret in secrets))):
         text = text.replace(secret, "***")
     text = " ".join(re.sub(r"<[^<>]*>|[\x00-\x1f\x7f-\x9f]", " ", text).split())
-    return text if len(text) <= _QUOTED_CHARACTERS else text[:_QUOTED_CHARACTERS] + "..."
+    # VictoriaMetrics repeats the query before it gives the cause.
+    half = _QUOTED_CHARACTERS // 2
+    return text if len(text) <= 3 * half else f"{text[:half]} ... {text[-2 * half :]}"
 
 
 def _text(response: Any) -> str:
@@ -97,7 +113,17 @@ def _cause(error: BaseException) -> str:
 
 
 def fetch(url: str, parameters: Mapping[str, str], *, server: str, signed: bool = True) -> Any:
-    """The whole response, whatever its status."""
+    """The whole response, whatever its status. While that is 429, it waits and asks again."""
+    for attempt in range(BUSY_ATTEMPTS):
+        response = _fetch_once(url, parameters, server=server, signed=signed)
+        if response.status_code != 429 or attempt == BUSY_ATTEMPTS - 1:
+            break
+        asked = response.headers.get("Retry-After", "").strip()
+        time.sleep(min(int(asked) if re.fullmatch("[0-9]{1,9}", asked) else 2**attempt, LONGEST_WAIT_SECONDS))
+    return response
+
+
+def _fetch_once(url: str, parameters: Mapping[str, str], *, server: str, signed: bool) -> Any:
     import requests
 
     headers = _headers() if signed else {}
@@ -149,7 +175,11 @@ def refusal(response: Any, server: str) -> DrivecastError:
     answered = f"{server} answered HTTP {status} {reason}".rstrip()
     if status in (401, 403):
         advice = "It refused the credentials in the environment." if _authorization() else CREDENTIALS_ADVICE
+        if not _variable(TENANT).strip() and re.search(r"(?i)org.?id|tenant", _text(response)):
+            advice = f"It wants a tenant: set {TENANT} in the environment."
         return DrivecastError(f"{answered}. {advice}")
+    if status == 429:
+        return DrivecastError(f"{answered}, {BUSY_ATTEMPTS} times in a row. Try again when it is less busy.")
     if response.is_redirect:
         target = _said(response.headers["location"].partition("/api/v1/")[0].partition("?")[0])
         return DrivecastError(f"{answered}, to {target}. If that is the server, give that address.")
@@ -158,10 +188,11 @@ def refusal(response: Any, server: str) -> DrivecastError:
             f"{answered}. Give the address that comes before /api/v1, with any path prefix."
         )
     try:
-        said = _said(_Reply[object].model_validate_json(response.content).error)
+        whole = _Reply[object].model_validate_json(response.content).error
     except ValidationError:
-        said = _said(_text(response))
-    is_over_limit = status in (413, 504) or (status in (400, 422, 500, 503) and _OVER_LIMIT.search(said))
+        whole = _text(response)
+    said = _said(whole)
+    is_over_limit = status in (413, 504) or (status in (400, 422, 500, 503) and _OVER_LIMIT.search(whole))
     return (OverLimit if is_over_limit else DrivecastError)(f"{answered}: {said.rstrip('.') or 'no reason'}.")
 
 
@@ -188,7 +219,7 @@ class Api:
 
     def _data(self, endpoint: str, parameters: Mapping[str, str], shape: type[_Reply[Data]]) -> Data:
         server = f"Prometheus at {self.url}"
-        response = fetch(f"{self.url}/api/v1/{endpoint}", parameters, server=server)
+        response = fetch(f"{self.url}/api/v1/{endpoint}", {**parameters, **_EXACTLY}, server=server)
         if response.status_code != 200:
             raise refusal(response, server)
         try:
@@ -203,7 +234,8 @@ class Api:
             raise DrivecastError(f"The reply from {server} {problem}. Check the address, and try again.")
         if reply.status != "success" or reply.data is None:
             raise DrivecastError(f"{server} failed: {_said(reply.error).rstrip('.') or 'it sent no data'}.")
-        if reply.warnings or reply.is_partial:
-            said = _said("; ".join(reply.warnings or ["isPartial is true"])).rstrip(".")
+        warnings = [warning for warning in reply.warnings or () if not _HARMLESS_WARNING.match(warning)]
+        if warnings or reply.is_partial:
+            said = _said("; ".join(warnings or ["isPartial is true"])).rstrip(".")
             raise DrivecastError(f"{server} sent a partial reply, with a warning: {said}. Try again.")
         return reply.data

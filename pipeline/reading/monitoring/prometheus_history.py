@@ -11,7 +11,17 @@ import polars as pl
 from ..devices.readings import Reading, as_blocks, reading_rows
 from ..terms.notes import Notes
 from ..terms.options import InputOptions
-from .exporters import INFO_MATCHERS, NAME, SMARTCTL_INFO, VALUE_MATCHERS, Labels, serial_number_of
+from . import telegraf
+from .exporters import (
+    INFO_MATCHERS,
+    INFO_METRICS,
+    NAME,
+    NVME_INFOS,
+    SMARTCTL_INFO,
+    VALUE_MATCHERS,
+    Labels,
+    serial_number_of,
+)
 from .monitored import DAY_SECONDS, EPOCH
 from .prometheus_address import Prometheus
 from .prometheus_queries import DAY_MS, Queries, milliseconds, one_of
@@ -21,6 +31,9 @@ EARLIEST = dt.date(2000, 1, 1)
 WINDOW_DAYS = 16
 BATCH_DRIVES = 250
 """With WINDOW_DAYS, this keeps a reply to about 20,000 series and 300,000 points."""
+LISTED_CHARACTERS = 5000
+"""Of the names that a query lists in one matcher. VictoriaMetrics refuses a query of over 16 KB."""
+_DEVICES = f'{NAME}=~"{"|".join((*INFO_METRICS, *telegraf.MARKERS))}"'
 _STILL_SCRAPED_MS = 10 * 60 * 1000
 
 
@@ -30,7 +43,7 @@ def _number(date: dt.date) -> int:
 
 def days_with_data(server: Prometheus, first: dt.date, last: dt.date) -> list[dt.date]:
     """Looks back from the last day, in growing steps while it finds nothing."""
-    queries, matchers = Queries(server.api), server.selecting(INFO_MATCHERS)
+    queries, matchers = Queries(server.api), server.selecting(_DEVICES)
     found: list[int] = []
     start, stop, step = _number(first), _number(last) + 1, WINDOW_DAYS
     while stop > start:
@@ -59,7 +72,17 @@ class Window:
         return Queries(self.server.api)
 
     def _readings(self, notes: Notes) -> Iterator[Reading]:
-        infos = self._queries.daily(self.server.selecting(INFO_MATCHERS), self.days)
+        devices = self._queries.daily(self.server.selecting(_DEVICES), self.days)
+        yield from self._of_exporters([one for one in devices if one.labels[NAME] in INFO_METRICS], notes)
+        for marker, matchers in zip(telegraf.MARKERS, telegraf.MATCHERS, strict=True):
+            # One Telegraf may pass on the points of many hosts, and one that pushes them has no instance.
+            for batch in _batches((one for one in devices if one.labels[NAME] == marker), "host"):
+                found = self._queries.daily(
+                    self.server.selecting(matchers, _their_hosts(batch, "host")), self.days
+                )
+                yield from telegraf.series_readings(found, self.server.api.url, notes)
+
+    def _of_exporters(self, infos: Sequence[Series], notes: Notes) -> Iterator[Reading]:
         superseded = set(self._superseded(infos))
         batches = list(_batches(infos))
         for batch in batches:
@@ -76,6 +99,7 @@ class Window:
         times: dict[frozenset[tuple[str, str]], list[int]] = defaultdict(list)
         for batch in _batches(infos):
             serials = one_of("serial_number", {info.labels.get("serial_number", "") for info in batch})
+            serials = serials if len(serials) <= LISTED_CHARACTERS else ""
             matchers = self.server.selecting(INFO_MATCHERS, _their_hosts(batch), serials)
             for series in self._queries.samples(matchers, milliseconds(range(day, day + 1))):
                 times[_identity(series.labels)] += (round(time * 1000) for time in series.times)
@@ -86,7 +110,8 @@ class Window:
         for day in self.days:
             places: dict[str | None, list[Series]] = defaultdict(list)
             for info in infos:
-                if day in info.times_by_day:
+                # nvme_metrics has the counters that smartmon lacks, so it adds to the day.
+                if day in info.times_by_day and info.labels[NAME] not in NVME_INFOS:
                     places[serial_number_of(info.labels)].append(info)
             rivals = []
             for serial, group in places.items():
@@ -144,22 +169,25 @@ def _identity(labels: Labels) -> frozenset[tuple[str, str]]:
     return frozenset(labels.items())
 
 
-def _their_hosts(infos: Iterable[Series]) -> str:
-    return one_of("instance", {info.labels.get("instance", "") for info in infos})
+def _their_hosts(infos: Iterable[Series], label: str = "instance") -> str:
+    return one_of(label, {info.labels.get(label, "") for info in infos})
 
 
-def _batches(infos: Iterable[Series]) -> Iterator[list[Series]]:
-    """Whole targets, of about BATCH_DRIVES drives in all."""
+def _batches(infos: Iterable[Series], label: str = "instance") -> Iterator[list[Series]]:
+    """Whole targets, of about BATCH_DRIVES drives in all, or fewer if their names are long."""
 
-    def instance(info: Series) -> str:
-        return info.labels.get("instance", "")
+    def target_of(info: Series) -> str:
+        return info.labels.get(label, "")
 
     batch: list[Series] = []
-    for _, target in groupby(sorted(infos, key=instance), key=instance):
+    characters = 0
+    for name, target in groupby(sorted(infos, key=target_of), key=target_of):
         batch += target
-        if len(batch) >= BATCH_DRIVES:
+        characters += len(one_of("", [name]).encode())
+        if len(batch) >= BATCH_DRIVES or characters >= LISTED_CHARACTERS:
             yield batch
             batch = []
+            characters = 0
     if batch:
         yield batch
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import TypeAlias
 from .exporters import NAME
 from .monitored import DAY_SECONDS
 from .prometheus_api import Api, OverLimit, Samples
-from .series import Series
+from .series import Series, without_metadata
 
 DAY_MS = DAY_SECONDS * 1000
 MOST_POINTS = 10_000
@@ -20,8 +21,12 @@ _SHORTEST_SPLIT_MS = 60_000
 _Ask: TypeAlias = Callable[[str, range], list[Samples]]
 
 
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", text)
+
+
 def one_of(label: str, texts: Iterable[str]) -> str:
-    pattern = "|".join(re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", text) for text in sorted(texts))
+    pattern = "|".join(map(_escaped, sorted(texts)))
     return f"{label}=~{json.dumps(pattern, ensure_ascii=False)}"
 
 
@@ -40,7 +45,8 @@ def _halves(span: range) -> tuple[range, range]:
 def _merged(results: Iterable[Samples]) -> list[Series]:
     merged: dict[frozenset[tuple[str, str]], Series] = {}
     for result in results:
-        series = merged.setdefault(frozenset(result.metric.items()), Series(result.metric, [], []))
+        labels = without_metadata(result.metric)
+        series = merged.setdefault(frozenset(labels.items()), Series(labels, [], []))
         series.times.extend(time for time, _ in result.values)
         series.values.extend(value for _, value in result.values)
     return list(merged.values())
@@ -137,5 +143,9 @@ def _two_selections(listed: Sequence[dict[str, str]]) -> tuple[str, str]:
     for name in names:
         if len(texts := sorted({labels.get(name, "") for labels in listed})) > 1:
             break
-    half = one_of(name, texts[: max(len(texts) // 2, 1)])
-    return half, half.replace("=~", "!~", 1)
+    # By the first character in which the texts differ, so that the matcher is short however many they are.
+    shared = os.path.commonprefix(texts)  # noqa: RUF071 - they are no paths
+    following = sorted({text[len(shared) :][:1] for text in texts})
+    later = "|".join(_escaped(character) for character in following[len(following) // 2 :])
+    pattern = json.dumps(f"{_escaped(shared)}({later}).*", ensure_ascii=False)
+    return f"{name}=~{pattern}", f"{name}!~{pattern}"

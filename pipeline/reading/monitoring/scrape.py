@@ -9,11 +9,12 @@ from ..devices.readings import Reading
 from ..sources.files import UnrecognisedFile
 from ..terms.notes import Notes
 from ..terms.text import quoted
-from .exporters import INFO_METRICS, NAME, Labels, key_of, slot_of
+from .exporters import INFO_METRICS, NAME, Labels, is_telegraf, key_of, slot_of
 from .monitored import unix_seconds
 from .series import UNDATED, DriveDays, Series
+from .telegraf import series_readings
 
-_OURS = ("smartctl_", "smartmon_")
+_OURS = ("smartctl_", "smartmon_", "smart_device_", "smart_attribute_", "nvme_", "node_nvme_info")
 _SIGNATURE = re.compile(
     r"(?m)^[ \t]*(# TYPE [\w:]+ (gauge|counter|untyped|unknown|summary|histogram|info)\s*$"
     r'|[a-zA-Z_:][\w:]* ?\{ ?\w+ ?= ?".*\}[ \t]+[-+.\w]+([ \t]+[.0-9]+)?\s*$)'
@@ -81,18 +82,20 @@ def _scrapes(lines: Iterable[str], where: str) -> Iterator[list[Series]]:
 
 def _new_series(text: str) -> Series | None:
     labels = _labels(text)
-    return Series(labels, array("d"), array("d")) if labels[NAME] in INFO_METRICS or key_of(labels) else None
+    is_read = labels[NAME] in INFO_METRICS or key_of(labels) or is_telegraf(labels)
+    return Series(labels, array("d"), array("d")) if is_read else None
 
 
 def scrape_readings(lines: Iterable[str], where: str, notes: Notes) -> Iterator[Reading]:
     is_ours = False
     for scrape in _scrapes(lines, where):
-        is_ours |= bool(scrape)
+        is_ours |= any(series.labels[NAME] != "node_nvme_info" for series in scrape)
         days = DriveDays(series for series in scrape if series.labels[NAME] in INFO_METRICS)
         for series in scrape:
             days.add(series)
         yield from days.readings(where, notes)
+        yield from series_readings(scrape, where, notes)
     if not is_ours:
         raise UnrecognisedFile(
-            f"{where} is a Prometheus scrape with no drive from smartctl_exporter or smartmon."
+            f"{where} is a Prometheus scrape with no drive from smartctl_exporter, smartmon, nvme_metrics or Telegraf."
         )

@@ -10,11 +10,16 @@ from functools import cached_property
 from ..devices.readings import Reading
 from ..terms.notes import Notes
 from . import exporters
-from .exporters import INFO_METRICS, NAME, SMARTCTL_INFO, Labels, serial_number_of
+from .exporters import NAME, NVME_INFOS, SMARTCTL_INFO, SMARTMON_INFO, Labels, serial_number_of
 from .monitored import DAY_SECONDS, GROWN_DEFECTS, Key
 
 UNDATED = 0.0
 """The time of a sample that has none."""
+
+
+def without_metadata(labels: Labels) -> dict[str, str]:
+    """Prometheus 3 can add a metric's type and unit as labels, which differ among one drive's series."""
+    return {name: text for name, text in labels.items() if name not in ("__type__", "__unit__")}
 
 
 @dataclass(eq=False)
@@ -23,6 +28,9 @@ class Series:
     times: MutableSequence[float]
     """Unix times, in any order."""
     values: MutableSequence[float]
+
+    def __post_init__(self) -> None:
+        self.labels = without_metadata(self.labels)
 
     @cached_property
     def times_by_day(self) -> dict[int, list[float]]:
@@ -88,12 +96,12 @@ class DriveDays:
             latest = self.latest[info, day]
             if report := exporters.report_of(info.labels, latest.time or None, latest.values, source, notes):
                 yield report.reading(source, notes)
-        for (_, day, owners), labels in self.unclaimed.items():
+        for (slot, day, owners), labels in self.unclaimed.items():
             place = exporters.identified(labels, day * DAY_SECONDS or None).place(source)
             if owners:
                 notes.add("rows_without_serial_number", 1, [f"{place} has several serial numbers at once"])
             elif labels[NAME] != "smartmon_smartctl_run":
-                missing = " or ".join(INFO_METRICS)
+                missing = " or ".join(NVME_INFOS if slot[0] == "nvme" else (SMARTCTL_INFO, SMARTMON_INFO))
                 notes.add("rows_without_serial_number", 1, [f"{place} has no {missing} series"])
             else:
                 notes.add("readings_without_data", 1, [f"{place}: it slept, or could not be read"])

@@ -1,34 +1,53 @@
-"""Telegraf's `smart_device` and `smart_attribute` measurements, as InfluxDB line protocol."""
+"""Telegraf's `smart` and `smartctl` inputs, as InfluxDB line protocol or as Prometheus series."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..devices.readings import Reading
 from ..devices.smartctl_json import NVME_LOG
 from ..sources.files import UnrecognisedFile
 from ..terms.notes import Notes
 from ..terms.text import quoted
+from .collectors import NVME_KEYS, number_of, settle_verdict
+from .exporters import NAME, Labels, host_of, is_telegraf
 from .monitored import (
     ATA,
     DAY_SECONDS,
     ENDURANCE_USED,
+    EXIT_STATUS,
+    GROWN_DEFECTS,
     HOURS,
+    NO_NUMBER,
     PASSED,
     POWER_CYCLES,
+    SCSI_LOG,
     TEMPERATURE,
     Key,
     Report,
     unix_seconds,
 )
+from .series import Series
+
+Fields: TypeAlias = Mapping[str, Any]
 
 # `telegraf --test` starts each line with "> ".
 _SIGNATURE = re.compile(r"(?m)^[ \t]*(> )?[\w.-]+(,[\w.-]+=([^ ,\\\n]|\\.)++)++ \w+=[-\d\"tfTF]")
-_OURS = re.compile(r"(?:> )?(smart_(?:device|attribute)[, ].*)")
+_MEASUREMENTS = "smart_device|smart_attribute|smartctl_attributes|smartctl_scsi_error_counter_log|smartctl"
+_OURS = re.compile(rf"(?:> )?((?:{_MEASUREMENTS})[, ].*)")
+_METRIC = re.compile(rf"({_MEASUREMENTS})_(.+)")
+MARKERS = ("smart_device_exit_status", "smartctl_health_ok")
+"""In Prometheus, every device has one of these series."""
+MATCHERS = (
+    f'{NAME}=~"smart_(device|attribute)_.+",{NAME}!="smart_attribute_exit_status"',
+    f'{NAME}=~"smartctl_.+",{NAME}!~"smartctl_device.*",type!="",device=""',
+)
+"""For each of MARKERS, the series of its input."""
 
-_ATTRIBUTE_FIELDS = {"raw_value": "printed", "value": "value", "threshold": "thresh"}
+_ATTRIBUTE_FIELDS = {"raw_value": "printed", "value": "value", "worst": "worst", "threshold": "thresh"}
 _DEVICE_FIELDS = {
     "read_error_rate": "1",
     "reallocated_sectors_count": "5",
@@ -46,25 +65,6 @@ _DEVICE_FIELDS = {
     "udma_crc_errors": "199",
     "soft_read_error_rate": "201",
 }
-_NVME_NAMES = {
-    "critical_warning": "critical_warning",
-    "available_spare": "available_spare",
-    "available_spare_threshold": "available_spare_threshold",
-    "percentage_used": "percentage_used",
-    "data_units_read": "data_units_read",
-    "data_units_written": "data_units_written",
-    "host_read_commands": "host_reads",
-    "host_write_commands": "host_writes",
-    "controller_busy_time": "controller_busy_time",
-    "unsafe_shutdowns": "unsafe_shutdowns",
-    "media_and_data_integrity_errors": "media_errors",
-    "error_information_log_entries": "num_err_log_entries",
-    "warning_temperature_time": "warning_temp_time",
-    "critical_temperature_time": "critical_comp_time",
-    "power_on_hours": "power_on_hours",
-    "power_cycle_count": "power_cycles",
-    "temperature_celsius": "temperature",
-}
 _SCSI_NAMES = {
     "power_on_hours": HOURS,
     "start_stop_count": POWER_CYCLES,
@@ -72,7 +72,24 @@ _SCSI_NAMES = {
     "temperature_celsius": TEMPERATURE,
     "percentage_used": ENDURANCE_USED,
 }
-_NAMED, _DEVICE = "named", "device"
+_SMARTCTL_TAGS = {
+    "serial": "serial_no",
+    "name": "device",
+    "type": "device_type",
+    **{name: name for name in ("host", "model", "scsi_model")},
+}
+_SMARTCTL_FIELDS = {
+    "health_ok": PASSED,
+    "capacity": ("user_capacity", "bytes"),
+    "temperature": TEMPERATURE,
+    "power_on_hours": HOURS,
+    "rotation_rate": ("rotation_rate",),
+    "accumulated_start_stop_cycles": POWER_CYCLES,
+    "scsi_grown_defect_list": GROWN_DEFECTS,
+}
+_ONLY_NVME = NVME_KEYS.keys() - _SCSI_NAMES.keys() - _DEVICE_FIELDS.keys()
+_NVME_IN_SUMMARY = {"power_on_hours": "9", "power_cycles": "12", "temperature": "194"}
+_NAMED, _DEVICE, _SAS = "named", "device", "without a table"
 _NUMBERS_WITHOUT_A_TABLE = ("", "4", "9", "12", "193", "194")
 _MOST_HOURS = 200_000
 _TIMED_NAME = re.compile(r"(?i)(minutes|seconds|msec)$")
@@ -90,10 +107,10 @@ class _DriveDay:
     tags: dict[str, str] = field(default_factory=dict)
     latest: dict[Key, tuple[float, float]] = field(default_factory=dict)
 
-    def add(self, point: Mapping[str, Any], seconds: float) -> None:
-        self.tags = self.tags | point["tags"] if seconds >= self.seconds else point["tags"] | self.tags
+    def add(self, tags: dict[str, str], values: Iterable[tuple[Key, Any]], seconds: float) -> None:
+        self.tags = self.tags | tags if seconds >= self.seconds else tags | self.tags
         self.seconds = max(seconds, self.seconds)
-        for key, value in _values(point):
+        for key, value in values:
             if not isinstance(value, str) and seconds >= self.latest.get(key, (0, 0))[0]:
                 self.latest[key] = seconds, value
 
@@ -101,44 +118,122 @@ class _DriveDay:
         tags, values = self.tags, {key: value for key, (_, value) in self.latest.items()}
         named = {key[1]: values.pop(key) for key in list(values) if key[0] == _NAMED}
         summary = {key[1]: values.pop(key) for key in list(values) if key[0] == _DEVICE}
+        device, port = tags.get("device"), tags.get("device_type", "")
+        is_nvme = "nvme" in f"{device} {port}" or bool(named.keys() & _ONLY_NVME)
+        is_sas = not is_nvme and (
+            port == "scsi" or any(key[0] == SCSI_LOG for key in values) or (_SAS,) in values
+        )
+        values.pop((_SAS,), None)
+        has_table = any(key[0] == ATA for key in values)
         # smart_device repeats some attributes without the names that say what they mean.
-        if not named and not any(key[0] == ATA for key in values):
+        if is_nvme:
+            repeated = {
+                name: summary[number] for name, number in _NVME_IN_SUMMARY.items() if number in summary
+            }
+            logged = (repeated | named).items()
+            values |= {(NVME_LOG, NVME_KEYS[name]): value for name, value in logged if name in NVME_KEYS}
+        elif not has_table and not is_sas:
             values |= {(ATA, number, "", "printed"): value for number, value in summary.items()}
         elif "194" in summary and not any(key[:2] == (ATA, "194") for key in values):
             values[TEMPERATURE] = summary["194"]
-        if tags.get("device", "").startswith("nvme") or named.keys() & (_NVME_NAMES.keys() - _SCSI_NAMES):
-            values |= {(NVME_LOG, key): named[name] for name, key in _NVME_NAMES.items() if name in named}
-        else:
+        if not is_nvme and not has_table:
             values |= {key: named[name] for name, key in _SCSI_NAMES.items() if name in named}
         if re.fullmatch("[0-9]{1,18}", capacity := tags.get("capacity", "")):
             values["user_capacity", "bytes"] = int(capacity)
-        device, port = tags.get("device"), tags.get("device_type", "")
-        return Report(
+        report = Report(
             serial_number=tags.get("serial_no"),
-            model=tags.get("model") or tags.get("device_model"),
+            model=tags.get("model") or tags.get("device_model") or tags.get("scsi_model"),
             host=tags.get("host"),
             device=f"{device} [{port}]" if "," in port else device,
             seconds=self.seconds or None,
             values=dict(_in_hours(key, value) for key, value in values.items()),
         )
+        if tags.get("power", "").upper().startswith(("STANDBY", "SLEEP")):
+            report.values.pop(EXIT_STATUS, None)
+        # The smartctl input writes zeros, and "not healthy", for a device that has no SMART at all.
+        if any(key[0] == SCSI_LOG for key in values) and not _undo_scsi_zeros(report.values):
+            is_sas = False
+        settle_verdict(report, is_ata=not is_nvme and not is_sas and EXIT_STATUS not in values)
+        return report
 
 
-def _values(point: Mapping[str, Any]) -> Iterator[tuple[Key, float]]:
-    tags, fields = point["tags"], point["fields"]
+def _undo_scsi_zeros(values: dict[Key, float]) -> bool:
+    """Whether the drive has an error log. If so, a list of defects that is left out is empty."""
+    log = [key for key in values if key[0] == SCSI_LOG]
+    if any(values[key] for key in log):
+        values.setdefault(GROWN_DEFECTS, 0)
+        return True
+    for key in log:
+        del values[key]
+    return HOURS in values or GROWN_DEFECTS in values
+
+
+def _smart_values(measurement: str, tags: Labels, fields: Fields) -> Iterator[tuple[Key, Any]]:
+    """Of the `smart` input, which reads smartctl's text."""
     number, name = tags.get("id", ""), tags.get("name", "")
-    if point["measurement"] == "smart_device":
+    if measurement == "smart_device":
         yield from (
-            ((_DEVICE, _DEVICE_FIELDS[name]), fields[name]) for name in _DEVICE_FIELDS if name in fields
+            ((_DEVICE, number), fields[name]) for name, number in _DEVICE_FIELDS.items() if name in fields
         )
-        if "health_ok" in fields:
-            yield PASSED, fields["health_ok"]
+        yield from (
+            ((_NAMED, name), fields[name]) for name in fields.keys() & {*_ONLY_NVME, "percentage_used"}
+        )
+        for name, key in (("health_ok", PASSED), ("exit_status", EXIT_STATUS)):
+            if name in fields:
+                yield key, fields[name]
     elif "flags" not in tags and "value" not in fields and number in _NUMBERS_WITHOUT_A_TABLE:
         # NVMe and SAS drives have no table, though Telegraf lends some of their values ATA's numbers.
         if "raw_value" in fields:
             yield (_NAMED, name.lower()), fields["raw_value"]
+            yield (_SAS,), 1
     elif re.fullmatch("[0-9]{1,3}", number):
         parts = _ATTRIBUTE_FIELDS.items()
         yield from (((ATA, number, name, part), fields[theirs]) for theirs, part in parts if theirs in fields)
+
+
+def _smartctl_values(measurement: str, tags: Labels, fields: Fields) -> Iterator[tuple[Key, Any]]:
+    """Of the `smartctl` input, which reads smartctl's JSON and drops the attributes' numbers."""
+    if measurement == "smartctl_attributes":
+        name = tags.get("attribute") or tags.get("attribute_name") or tags.get("name", "")
+        parts = (_ATTRIBUTE_FIELDS | {"raw_value": "raw"}).items()
+        key = (ATA, number_of(name) or NO_NUMBER, name)
+        yield from (((*key, part), fields[theirs]) for theirs, part in parts if theirs in fields)
+    elif measurement != "smartctl":
+        if tags.get("page") in ("read", "write", "verify"):
+            yield from (((SCSI_LOG, tags["page"], name), value) for name, value in fields.items())
+    else:
+        is_nvme = tags.get("type") == "nvme"
+        for name, value in fields.items():
+            if is_nvme and name in NVME_KEYS:
+                yield (_NAMED, name), value
+            elif name in _SMARTCTL_FIELDS and (value or name == "health_ok"):
+                yield _SMARTCTL_FIELDS[name], value
+
+
+class _Points:
+    """Telegraf's points, in any order, gathered by drive and day."""
+
+    def __init__(self) -> None:
+        self._days: dict[tuple[object, ...], _DriveDay] = defaultdict(_DriveDay)
+
+    def add(self, measurement: str, tags: Labels, fields: Fields, seconds: float) -> None:
+        if measurement.startswith("smartctl"):
+            values = _smartctl_values(measurement, tags, fields)
+            own = {ours: tags[theirs] for theirs, ours in _SMARTCTL_TAGS.items() if theirs in tags}
+            if measurement == "smartctl_attributes":
+                # The attribute's name takes the place of the device's.
+                own.pop("device", None)
+            if isinstance(model := fields.get("scsi_model"), str):
+                own["scsi_model"] = model
+            drive = [own.get(name) for name in ("serial_no", "host", "device_type")]
+            drive.append(None if "serial_no" in own else own.get("device"))
+        else:
+            values, own = _smart_values(measurement, tags, fields), dict(tags)
+            drive = [own.get(name) for name in ("serial_no", "host", "device_type", "device")]
+        self._days[seconds // DAY_SECONDS, *drive].add(own, values, seconds)
+
+    def readings(self, where: str, notes: Notes) -> Iterator[Reading]:
+        return (day.report().reading(where, notes) for day in self._days.values())
 
 
 def _in_hours(key: Key, value: float) -> tuple[Key, float]:
@@ -152,9 +247,10 @@ def _in_hours(key: Key, value: float) -> tuple[Key, float]:
 
 
 def telegraf_readings(lines: Iterable[str], where: str, notes: Notes) -> Iterator[Reading]:
+    """The drive-days in line protocol."""
     from line_protocol_parser import LineFormatError, parse_line
 
-    days: dict[tuple[object, ...], _DriveDay] = defaultdict(_DriveDay)
+    points = _Points()
     is_ours = False
     for number, line in enumerate(lines, 1):
         if not (ours := _OURS.match(line.strip())):
@@ -166,9 +262,28 @@ def telegraf_readings(lines: Iterable[str], where: str, notes: Notes) -> Iterato
         except (LineFormatError, ValueError, OverflowError):
             notes.add("broken_lines", 1, [f"{where}, line {number}: {quoted(line)}"])
             continue
-        drive = (point["tags"].get(name) for name in ("serial_no", "host", "device", "device_type"))
-        days[seconds // DAY_SECONDS, *drive].add(point, seconds)
+        points.add(point["measurement"], point["tags"], point["fields"], seconds)
     if not is_ours:
-        raise UnrecognisedFile(f"{where} is line protocol with no smart_device or smart_attribute line.")
-    for day in days.values():
-        yield day.report().reading(where, notes)
+        raise UnrecognisedFile(
+            f"{where} is line protocol with no smart_device or smart_attribute line, nor a smartctl one."
+        )
+    yield from points.readings(where, notes)
+
+
+def series_readings(all_series: Iterable[Series], where: str, notes: Notes) -> Iterator[Reading]:
+    """The drive-days in those of the series that are Telegraf's. Each is named after a measurement and a field."""
+    points = _Points()
+    for series in all_series:
+        if is_telegraf(series.labels) and (name := _METRIC.fullmatch(series.labels[NAME])):
+            # Prometheus renames a label that one of the target's would overwrite.
+            renamed = {
+                key.removeprefix("exported_"): text
+                for key, text in series.labels.items()
+                if key.startswith("exported_")
+            }
+            tags = {**series.labels, **renamed}
+            tags |= {"host": host} if (host := host_of(tags)) else {}
+            for seconds, value in zip(series.times, series.values, strict=True):
+                if math.isfinite(value):
+                    points.add(name[1], tags, {name[2]: value}, seconds)
+    return points.readings(where, notes)

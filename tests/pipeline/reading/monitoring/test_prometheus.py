@@ -1,4 +1,4 @@
-"""Against a real Prometheus."""
+"""Against a real Prometheus, and a real VictoriaMetrics."""
 
 import datetime as dt
 
@@ -12,7 +12,7 @@ from drivecast.errors import DrivecastError
 from drivecast.pipeline.reading.monitoring import prometheus_history
 from drivecast.pipeline.store.tasks import only_recent
 
-from ....prometheus_server import at, backfill, disk, openmetrics, prometheus, series
+from ....prometheus_server import at, backfill, disk, openmetrics, prometheus, series, victoria_metrics
 
 pytestmark = pytest.mark.slow
 
@@ -220,3 +220,64 @@ def test_credentials_are_sent_and_not_kept(proxy, cli, tmp_path, monkeypatch):
     assert result.json["drives"] == 14
     kept = [path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()]
     assert b"hunter2" not in b"".join([*kept, result.stdout.encode(), result.stderr.encode()])
+
+
+@pytest.mark.parametrize("flags", [[], ["-search.maxUniqueTimeseries=12"]])
+def test_victoria_metrics_gives_the_same(whole, read, tmp_path, flags):
+    with victoria_metrics(tmp_path, history(), *flags) as url:
+        assert_frame_equal(read(url).rows, whole)
+
+
+def test_no_query_is_too_long_for_victoria_metrics(read, tmp_path):
+    hosts = [f"storage-{number}.{'a-long-name.' * 6}example:9633" for number in range(300)]
+    scrapes = [
+        (START, disk(f"S{number:03}", {5: number}, instance=host)) for number, host in enumerate(hosts)
+    ]
+    with victoria_metrics(tmp_path, scrapes) as url:
+        assert read(url)["smart_5_raw"] == list(range(300))
+
+
+def test_telegraf_and_nvme_metrics_are_read_from_a_server(read, tmp_path):
+    ata = {"device": "sda", "serial_no": "TEXT", "model": "M", "host": "a", "instance": "a:9273"}
+    sas = {"name": "/dev/sdb", "serial": "JSON", "type": "scsi", "host": "b", "instance": "a:9273"}
+    node = {"instance": "c:9100"}
+
+    def scrape(day):
+        return {
+            series("smart_device_exit_status", **ata): 0,
+            series(
+                "smart_attribute_raw_value", **ata, id=5, name="Reallocated_Sector_Ct", flags="PO--CK"
+            ): day,
+            series("smartctl_health_ok", **sas): 1,
+            series("smartctl_scsi_grown_defect_list", **sas): 10 + day,
+            series("node_nvme_info", **node, device="nvme0", serial="NVME", model="N"): 1,
+            series("nvme_media_errors_total", **node, device="nvme0n1"): 20 + day,
+        }
+
+    backfill(tmp_path, [(START + day * DAY + HOUR, scrape(day)) for day in range(2)])
+    with prometheus(tmp_path) as url:
+        found = read(url)
+    count = pl.coalesce("smart_5_raw", "scsi_grown_defect_list", "nvme_media_errors")
+    assert found.rows.select("serial_number", "host", count).rows() == [
+        *(("JSON", "b", 10), ("JSON", "b", 11), ("NVME", "c", 20), ("NVME", "c", 21)),
+        *(("TEXT", "a", 0), ("TEXT", "a", 1)),
+    ]
+    assert "rows_without_serial_number" not in found.counts
+
+
+def test_the_habits_of_other_servers_change_nothing(proxy, server, whole, read):
+    """Prometheus 3's labels and remarks, Thanos' warning before its first block, and a 429 now and then."""
+
+    def answer(request):
+        if len(proxy.requests) % 5 == 2:
+            return request.reply(b"slow down", 429, **{"Retry-After": "0"})
+        reply = requests.get(server + request.endpoint, request.parameters, timeout=60).json()
+        for result in reply["data"]["result"]:
+            if isinstance(result, dict) and (name := result["metric"].get("__name__")):
+                result["metric"]["__type__"] = "gauge" if name == "smartctl_device" else "counter"
+        remarks = ["PromQL info: metric might not be a counter", "No StoreAPIs matched for this query"]
+        return request.reply(reply | {"warnings": remarks})
+
+    proxy.answer = answer
+    assert_frame_equal(read(proxy.url).rows, whole)
+    assert {request.parameters["max_source_resolution"] for request in proxy.requests[1:]} == {"0s"}
