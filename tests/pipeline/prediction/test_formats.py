@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import shutil
 import subprocess
 import unicodedata
@@ -88,8 +89,10 @@ def expect(name, at, *alerts):
 
 @needs_promtool
 def test_the_alert_rules_fire_on_real_metrics_and_only_then(fleet_run, drive, tmp_path):
-    def predicted(*drives):
-        return drivecast.predict(fleet_run, pl.concat(drives, how="diagonal"), candidate="sector_errors")
+    def predicted(*drives, config=None):
+        return drivecast.predict(
+            fleet_run, pl.concat(drives, how="diagonal"), candidate="sector_errors", config=config
+        )
 
     troubled = predicted(
         drive("NEW", smart_197_raw=[480], host="db3", device="/dev/sdb"),
@@ -118,6 +121,26 @@ def test_the_alert_rules_fire_on_real_metrics_and_only_then(fleet_run, drive, tm
         words = advice["PredictionsStale"]["description"].replace("{{ $value | humanizeDuration }}", age)
         return target | {"candidate": "sector_errors"}, "The drive predictions are stale", words
 
+    def about(name, serial, fields, **labels):
+        """A drive's alert, with the rule's own words."""
+        labels = target | labels | ({"serial_number": serial, "model": "SYNTH-A4"} if serial else {})
+        words = [re.sub(r"\{\{ with .*?end \}\}", "", text) for text in advice[name].values()]
+        for field, text in fields.items():
+            words = [part.replace(f"{{{{ {field} }}}}", text) for part in words]
+        return labels, *(part.replace("{{ $labels.serial_number }}", serial) for part in words)
+
+    (tmp_path / "log.csv").write_text(
+        "serial_number,date,action\nKEPT,2024-05-31,kept\nBACK,2024-05-20,pulled\n"
+    )
+    advised = predicted(
+        drive("WORN", nvme_percentage_used=95),
+        drive("KEPT", smart_status_failed=[1] * 9),
+        drive("BACK"),
+        drive("STUCK", smart_9_raw=77),
+        drive("DOWN", silent_for=20, host="db4"),
+        config={"input.actions": str(tmp_path / "log.csv")},
+    )
+    host = about("HostSilent", "", {"$labels.drive_host": "db4", "$value": "1"}, drive_host="db4")
     unjudged = (target, "25% of the drives cannot be judged", advice["DrivesNotJudged"]["description"])
     missing = ({"severity": "warning"}, *advice["PredictionsMissing"].values())
     zeroed = predicted(*(drive(f"Z{n}", smart_187_raw=[9] * 20 + [0] * 14) for n in range(3)))
@@ -131,6 +154,7 @@ def test_the_alert_rules_fire_on_real_metrics_and_only_then(fleet_run, drive, tm
             scraped(troubled, 4),
             expect("NewAlarm", "2h", new),
             expect("DriveFailing", "2h", failing),
+            expect("DriveToPull", "2h", about("DriveToPull", "OLD", {}, advice="pull")),
             expect("DrivesNotJudged", "2h", unjudged),
             expect("PredictionsStale", "71h"),
             expect("PredictionsStale", "73h", stale("3d 1h 0m 0s")),
@@ -141,6 +165,19 @@ def test_the_alert_rules_fire_on_real_metrics_and_only_then(fleet_run, drive, tm
             expect("PredictionsStale", "10d", stale("10d 0h 0m 0s")),
         ),
         (scraped(zeroed, 1), expect("Drift", "2h", drifted)),
+        (
+            scraped(advised, 1),
+            expect("DriveFailing", "2h"),
+            expect("DriveToPull", "2h"),
+            expect("DriveToWatch", "2h", about("DriveToWatch", "WORN", {}, advice="watch", severity="info")),
+            expect(
+                "DriveUnread",
+                "2h",
+                about("DriveUnread", "STUCK", {"$labels.status": "frozen"}, status="frozen"),
+            ),
+            expect("PulledDriveReports", "2h", about("PulledDriveReports", "BACK", {})),
+            expect("HostSilent", "2h", host),
+        ),
         ([], expect("PredictionsMissing", "2h", missing)),
     ]
     tests = [{"interval": "5m", "input_series": series, "alert_rule_test": rest} for series, *rest in cases]

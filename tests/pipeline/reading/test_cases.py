@@ -25,6 +25,13 @@ EXPECTED = {
     "spaced-serial": {"serial_number": ["AB12 CD34"] * 2},
     "two-actuators": {"scsi_grown_defect_list": [40], "smart_9_raw": [20000]},
     "sas-fields.json": {"scsi_pending_defects": [7], "scsi_percentage_used_endurance_indicator": [12]},
+    "masked-serials": {
+        "serial_number": ["CENSORED@/dev/sda", "CENSORED@/dev/sdb"],
+        "smart_197_raw": [700, 0],
+    },
+    "telegraf-nvme.lp": {"nvme_media_errors": [77], "nvme_percentage_used": [3], "smart_194_raw": [40]},
+    "line-prefix.txt": {"serial_number": ["PREFIX01"], "host": ["nas1"], "smart_197_raw": [8]},
+    "total-row.csv": {"serial_number": ["A0", "A0", "A1", "A1", "A2", "A2", "A3", "A3"]},
     "short-headers.csv": {
         "serial_number": ["101", "101"],
         "date": [dt.date(2024, 3, 1), dt.date(2024, 3, 2)],
@@ -65,3 +72,29 @@ def test_a_numeric_disk_id_saved_as_a_float_is_the_same_drive(read, save):
     )
     drives = read([CASES / "short-headers.csv", resaved], failures=str(tickets)).drives
     assert drives.select("serial_number", "days", "failure_date").rows() == [("101", 3, dt.date(2024, 3, 3))]
+
+
+def test_nvme_cli_with_thousands_separators(read):
+    found = read(CASES / "nvme-cli-commas", serial_pattern=r"(\w+)\.json")
+    assert (found["nvme_media_errors"], found["smart_9_raw"]) == ([1250], [20114])
+
+
+def test_a_total_and_a_masked_serial_number_are_warned_of(read):
+    assert "Rows of totals left out: 1" in read(CASES / "total-row.csv").warnings
+    assert "CENSORED@/dev/sda" in read(CASES / "masked-serials").warnings
+
+
+@pytest.mark.parametrize(
+    ("second", "drives"),
+    [
+        ("2024-03-01 12:00,X,M,sdb,100,0", 1),  # Two paths.
+        ("2024-03-01 18:00,X,M,sdb,106,8", 1),  # Moved.
+        ("2024-03-01 12:00,X,M,sdb,100,8", 2),
+        ("2024-03-01 18:00,X,M,sdb,9000,0", 2),
+    ],
+)
+def test_one_serial_number_in_two_places(second, drives, read, save):
+    table = (
+        f"date,serial_number,model,device,smart_9_raw,smart_5_raw\n2024-03-01 12:00,X,M,sda,100,0\n{second}\n"
+    )
+    assert read(save(table)).drives.height == drives
