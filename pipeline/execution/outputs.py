@@ -1,6 +1,7 @@
 """The one way to write an output file or standard output: all of it, or an error that names it."""
 
 import errno
+import glob
 import io
 import os
 import re
@@ -10,8 +11,9 @@ import shutil
 import stat
 import sys
 import tempfile
+import time
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, cast
@@ -21,6 +23,7 @@ from ...errors import DrivecastError
 STANDARD_OUTPUT = "standard output"
 
 _MOST_LINKS = 40
+_OPEN_FILES = "/proc/self/fd"
 _REMEDIES = {
     errno.ENOSPC: "Free some room, or write somewhere else.",
     errno.EDQUOT: "Free some room, or write somewhere else.",
@@ -192,22 +195,78 @@ def _destination(path: Path | None) -> Iterator[Any]:
 @contextmanager
 def _replacing(target: Path) -> Iterator[io.FileIO]:
     old = _status(target)
-    # Not the target's suffix, which is what a collector looks for.
-    name = f".{target.name[:40]}.{secrets.token_hex(6)}.partial"
     is_beside = old is None or os.access(target.parent, os.W_OK)
-    draft = target.with_name(name) if is_beside else Path(tempfile.gettempdir(), name)
-    mode = 0o600 if old else 0o666
-    try:
-        with io.FileIO(draft, "x", opener=lambda file, flags: os.open(file, flags, mode)) as stream:
-            yield stream
-            os.fsync(stream.fileno())
+    folder = target.parent if is_beside else Path(tempfile.gettempdir())
+    # Not the target's suffix, which is what a collector looks for.
+    prefix = f".{target.name[:40]}."
+    _remove_abandoned(folder, prefix)
+    with _draft(folder / f"{prefix}{secrets.token_hex(6)}.partial", 0o600 if old else 0o666) as (
+        stream,
+        finish,
+    ):
+        yield stream
+        draft = finish()
         if old is None:
             draft.replace(target)
         elif not (is_beside and old.st_nlink == 1 and _took_place(draft, target)):
             _overwrite(target, draft)
+
+
+@contextmanager
+def _draft(path: Path, mode: int) -> Iterator[tuple[io.FileIO, Callable[[], Path]]]:
+    """A stream, and a call that ends the writing and gives the file, which lasts as long as the block.
+
+    On Linux the file has no name until then, so that a kill leaves nothing.
+    """
+    descriptor = None
+    if hasattr(os, "O_TMPFILE") and Path(_OPEN_FILES).is_dir():
+        with suppress(OSError):
+            descriptor = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, mode)
+
+    def finish() -> Path:
+        os.fsync(stream.fileno())
+        if descriptor is not None:
+            # Only with a descriptor for the source's folder does Python ask the system to follow the link.
+            os.link(f"{_OPEN_FILES}/{descriptor}", path, src_dir_fd=descriptor)
+        elif sys.platform == "win32":
+            stream.close()
+        return path
+
+    try:
+        with io.FileIO(
+            path, "x", opener=lambda file, flags: descriptor or os.open(file, flags, mode)
+        ) as stream:
+            _try_lock(stream.fileno())
+            yield stream, finish
     finally:
         with suppress(OSError):
-            draft.unlink()
+            path.unlink()
+
+
+def _try_lock(descriptor: int) -> bool:
+    """A writer holds its draft's lock. Windows needs none, since it will not remove an open file."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
+def _remove_abandoned(folder: Path, prefix: str) -> None:
+    """Remove the drafts of this file that killed writers left."""
+    for draft in folder.glob(f"{glob.escape(prefix)}{'[0-9a-f]' * 12}.partial"):
+        with suppress(OSError):
+            found = draft.lstat()
+            # A writer that has only just made its draft may not have the lock yet.
+            if stat.S_ISREG(found.st_mode) and (found.st_size or time.time() - found.st_mtime > 60):
+                with draft.open("rb+") as file:
+                    is_abandoned = _try_lock(file.fileno())
+                if is_abandoned:
+                    draft.unlink()
 
 
 def _took_place(draft: Path, target: Path) -> bool:

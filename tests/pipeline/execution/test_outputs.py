@@ -147,3 +147,30 @@ def test_an_unwritable_run_folder_is_refused_before_the_data_is_looked_for(old):
     for out in ("/proc/run", old / "run"):
         with pytest.raises(DrivecastError, match=f"Cannot write {out}"):
             drivecast.run("no-such-data", out=out)
+
+
+KILLED = """
+import os, signal, sys
+from drivecast.pipeline.execution.outputs import output_file
+if sys.argv[2] == "named":
+    vars(os).pop("O_TMPFILE", None)
+with output_file(sys.argv[1]) as stream:
+    stream.write(b"half")
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs files with no name")
+def test_a_killed_writer_leaves_nothing(old):
+    assert subprocess.run([sys.executable, "-c", KILLED, old, "unnamed"], check=False).returncode == -9
+    assert (list(old.parent.iterdir()), old.read_text()) == ([old], "old content")
+
+
+def test_elsewhere_the_next_writer_removes_a_killed_ones_draft_but_not_a_live_ones(old, monkeypatch):
+    monkeypatch.delattr(os, "O_TMPFILE", raising=False)
+    subprocess.run([sys.executable, "-c", KILLED, old, "named"], check=False)
+    assert len(list(old.parent.glob("*.partial"))) == 1
+    with output_file(old) as stream:
+        stream.write(b"slow")
+        write_output(old, "quick")
+    assert (list(old.parent.iterdir()), old.read_text()) == ([old], "slow")
