@@ -22,7 +22,14 @@ KNOWN_ACTIONS = "pulled (or replaced, swapped, RMA), kept, failed or clear"
 _SYNONYMS = {
     PULLED: (
         *("pull", "replaced", "replace", "replacement", "swapped", "swap", "swapped_out", "removed"),
-        *("remove", "rma", "rma_d", "rmad", "rmaed", "rma_ed", "retired", "decommissioned"),
+        *(
+            "remove",
+            "rma",
+            "rma_d",
+            "rmad",
+            "rmaed",
+            "rma_ed",
+        ),
     ),
     KEPT: ("keep", "left_in", "kept_in", "ignored", "ignore", "acknowledged", "ack", "acked", "snoozed"),
     FAILED: ("fail", "failure", "dead", "died"),

@@ -206,11 +206,13 @@ def expected_rows(ingests, since, until):
     """The store's rules, the slow and obvious way."""
     table = {}
     for frames in ingests:
-        new = {}
-        for date, serial, model, failure, value in (row for frame in frames for row in frame):
-            key = (serial, model[-4:], date)
-            new[key] = (max(failure, new.get(key, (0,))[0]), value)
-        table |= new
+        flagged = set()
+        for frame in frames:
+            has_column = any(value is not None for *_, value in frame)
+            for date, serial, model, failure, value in frame:
+                key = (serial, model[-4:], date)
+                flagged |= {key} if failure else set()
+                table[key] = (int(key in flagged), value if has_column else table.get(key, (0, None))[1])
     rows, failed = [], set()
     for (serial, model, date), (failure, value) in sorted(table.items()):
         if (serial, model) not in failed and since <= date <= until:

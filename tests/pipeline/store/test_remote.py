@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import fsspec
 import pytest
 
+import drivecast
 from drivecast import DrivecastError
 from drivecast.pipeline.execution.workers import open_workers
 from drivecast.pipeline.store import ingest, open_data
@@ -67,6 +68,18 @@ def bucket(monkeypatch):
     yield f"s3://{name}"
     S3FileSystem.clear_instance_cache()
     server.stop()
+
+
+@pytest.mark.slow
+def test_rival_records_an_undo_and_a_drop_on_s3(bucket, days, content):
+    url = f"{bucket}/store"
+    ingest(days([1, 2, 3], DRIVES), url)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda serial: drivecast.record("kept", serial, url, date="2020-01-03"), DRIVES[:4]))
+    drivecast.ingest([], url, drop="2020-01-02")
+    assert content(url).equals(content(days([1, 3], DRIVES)))
+    assert drivecast.ingest([], url, undo=True).actions == 4
+    assert content(url).equals(content(days([1, 2, 3], DRIVES)))
 
 
 @pytest.mark.slow
