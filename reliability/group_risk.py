@@ -35,21 +35,30 @@ def failure_tail(probabilities: ArrayLike, at_least: int) -> Floats:
 
 
 def risks_after_replacing(
-    groups: Sequence[Floats], at_least: Sequence[int], *, new_probability: float
+    groups: Sequence[Floats],
+    at_least: Sequence[int],
+    *,
+    new_probability: float,
+    stays: Sequence[NDArray[np.bool_]] | None = None,
 ) -> list[Floats]:
-    """For each group, its tail after replacing its 0, 1, 2... riskiest drives, while a new drive is safer."""
+    """For each group, its tail after replacing its 0, 1, 2... riskiest drives, while a new drive is safer.
+
+    The drives that `stays` marks in each group are passed over.
+    """
     in_range("A new drive's failure probability", new_probability, 0, 1)
     alike = defaultdict(list)
     for index, (group, needed) in enumerate(zip(groups, at_least, strict=True)):
         alike[len(group), needed].append(index)
     risks: dict[int, Floats] = {}
     for (size, needed), indices in alike.items():
-        ascending = np.sort(in_range("A failure probability", [groups[index] for index in indices], 0, 1))
+        chances = in_range("A failure probability", [groups[index] for index in indices], 0, 1)
+        priority = chances if stays is None else np.where([stays[index] for index in indices], -1.0, chances)
+        ascending = np.take_along_axis(chances, np.argsort(priority), axis=1)
         kept = list(_counts_so_far(ascending, needed))[::-1]
         new = _counts_so_far(np.full(size, new_probability), needed)
         # With c failures among the kept drives, the new ones must supply the other `needed` - c or more.
         table = np.stack([old @ np.cumsum(fresh[::-1]) for old, fresh in zip(kept, new, strict=True)], axis=1)
-        useful = (ascending > new_probability).sum(axis=1)
+        useful = (priority > new_probability).sum(axis=1)
         risks.update(
             {index: np.minimum(row[: n + 1], 1) for index, row, n in zip(indices, table, useful, strict=True)}
         )

@@ -31,7 +31,13 @@ class SharedGroups:
         return np.minimum(self._tails(groups, -np.expm1(log_survival)), 1)
 
     def replacements(
-        self, probability: Floats, spares: int, *, new_probability: float, tie_break: Floats
+        self,
+        probability: Floats,
+        spares: int,
+        *,
+        new_probability: float,
+        tie_break: Floats,
+        stays: NDArray[np.bool_] | bool = False,
     ) -> Integers:
         """At most `spares` drives: each in turn the one that cuts the summed risk most.
 
@@ -47,17 +53,19 @@ class SharedGroups:
             rows = np.flatnonzero(touched[self._group])
             gains[rows] = self._gains(rows, now, new_probability)
 
+        may_go = np.logical_not(stays)
+
         def replace_best() -> int:
-            worn = np.flatnonzero(now > new_probability)
+            worn = np.flatnonzero((now > new_probability) & may_go)
             total = np.bincount(self._drive, gains, len(now))[worn]
             tied = worn[total >= total.max() * (1 - 1e-9)]
             best = int(tied[np.lexsort((-tie_break[tied], -now[tied]))[0]])
             change(best, new_probability)
             return best
 
-        useful = int((now > new_probability).sum())
+        useful = int(((now > new_probability) & may_go).sum())
         if spares >= useful:
-            return np.flatnonzero(now > new_probability)
+            return np.flatnonzero((now > new_probability) & may_go)
         chosen = [replace_best() for _ in range(spares)]
         for _ in range(EXCHANGE_ROUNDS):
             before = set(chosen)

@@ -49,7 +49,7 @@ def spares(
     """Forecast each drive model's failures, and the spares to hold.
 
     DATA is readings, or an inventory with a row a drive.
-    With --run, also count the drives that its threshold will have you replace.
+    With --run, or a log of pulls, also count the working drives that will be pulled.
 
     Examples:
       drivecast spares smart/ --horizon-days 90 --service-level 0.99
@@ -105,8 +105,13 @@ def _print_spares(result: "Spares") -> None:
         "High",
         f"Stock for {percent(result.service_level, digits=3)}",
     ]
-    if total.proactive:
-        header += ["Backlog", "New false alarms", "Stock with them"]
+    if extra := total.proactive:
+        coming = "pulls at the log's pace" if extra.source == "log" else "new false alarms"
+        print_line(
+            f"With {full_figure(extra.backlog)} drives to pull today and {full_figure(extra.recurring)} "
+            f"{coming}, hold {extra.stock:,} spares."
+        )
+        header += ["To pull now", "To pull later", "Stock with them"]
     rows = []
     for model in (*result.models, total):
         name = "All, as one pool" if model is total else model.model

@@ -27,6 +27,7 @@ from ..planning.raidshield.armor import (
 from ..reading.members import MemberSource
 from ..reading.terms.options import InputOptions
 from ..store import DataSource, open_data
+from .lazy_runs import predict_with
 
 if TYPE_CHECKING:
     from ..run_folder.run import RunSource
@@ -90,14 +91,13 @@ def _probabilities(
 ) -> RunProbabilities:
     # Runs are slow to import, so that waits until one is given.
     from ..run_folder.run import load_run
-    from .predict import predict
 
     loaded = load_run(run, trust=trust)
     if loaded.decision.chosen.threshold is None:
         raise DrivecastError(
             f"{loaded.path} chose no predictor, so it has no probabilities: leave out --run."
         )
-    prediction = predict(loaded, data, until=fleet.as_of, config={"input": options.model_dump()})
+    prediction = predict_with(loaded, data, options, fleet.as_of)
     scored = prediction.table.select("serial_number", "probability").unique("serial_number", keep="first")
     matched = fleet.drives.join(scored, on="serial_number", how="left", maintain_order="left")
     probability = np.where(fleet.in_service(), matched["probability"].to_numpy().astype(np.float64), np.nan)

@@ -1,12 +1,16 @@
 """Runs are slow to import, so a command that can do without one waits until it is given."""
 
 from collections.abc import Sequence
+from datetime import date
 from typing import TYPE_CHECKING
 
 from ..planning.inputs.run_rates import RunRates
+from ..reading.terms.options import InputOptions
+from ..store import DataSource
 
 if TYPE_CHECKING:
-    from ..run_folder.run import RunSource
+    from ..prediction.result import Prediction
+    from ..run_folder.run import Run, RunSource
 
 
 def read_run_rates(run: "RunSource | None", trust: Sequence[str]) -> RunRates | None:
@@ -15,3 +19,10 @@ def read_run_rates(run: "RunSource | None", trust: Sequence[str]) -> RunRates | 
     from ..run_folder.run import load_run
 
     return RunRates.of(load_run(run, trust=trust))
+
+
+def predict_with(run: "Run", data: DataSource, options: InputOptions, until: date | None) -> "Prediction":
+    """The run's prediction on a planning tool's data. Its own way of reading fills in what `options` leave open."""
+    from .predict import predict
+
+    return predict(run, data, until=until, config={"input": options.model_dump(exclude_defaults=True)})

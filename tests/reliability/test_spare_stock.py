@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.special import softmax
 
-from drivecast.reliability.forecast_blend import blended_outcomes, learn_blend
+from drivecast.reliability.forecast_blend import blended_outcomes, extrapolate, learn_blend, trend_share
 from drivecast.reliability.lifetime_laws import Weibull
 from drivecast.reliability.renewal import expected_failures
 from drivecast.reliability.spare_stock import (
@@ -237,7 +237,27 @@ def test_a_blend_adds_its_rivals_deviations_and_the_doubt_about_their_weights():
     blend = learn_blend([(rivals, 150)] * 2, rivals=2)
     assert vars(blend.of(rivals)) == pytest.approx(vars(Demand(mean, square - mean**2)))
     assert blend.mean_weights @ [100, 160] == pytest.approx(mean)
-    assert blended_outcomes([(rivals, 150), (rivals, 7), (rivals, 150)])[1] == (blend.of(rivals), 7)
+    middle, count = blended_outcomes([(rivals, 150), (rivals, 7), (rivals, 150)])[1]
+    assert (vars(middle), count) == (pytest.approx(vars(blend.of(rivals))), 7)
+
+
+def test_the_trend_brings_a_steadily_growing_rate_up_to_today_and_ignores_chance():
+    def recent(rate, half_life):
+        return forecast_at_recent_rate(
+            rate,
+            np.full(1080, 1e6),
+            half_life_days=half_life,
+            drives_now=10**6,
+            days=1,
+            fleet_rate_per_day=1e-3,
+            symptoms=Symptoms(*np.zeros((3, 2))),
+        )
+
+    growing = 1000 * np.exp(-np.arange(1080) / 1000)
+    assert recent(growing, 30).expected < 965
+    assert extrapolate(recent(growing, 30), recent(growing, 90)).expected == pytest.approx(1000, rel=0.005)
+    assert trend_share(Demand(100, 25), Demand(102, 100)) < 0.05
+    assert trend_share(Demand(100, 25), Demand(200, 100)) > 0.95
 
 
 def test_drives_that_last_days_are_replaced_many_times_and_no_drives_never():

@@ -15,7 +15,7 @@ from ....reliability.checks import Floats
 from ....reliability.layouts import ErasureLayout
 from ....reliability.rate_alarms import CHECK_EVERY_DAYS
 from ...reading.members import Members
-from ...reading.tables.drive_lists import find_drives
+from ...reading.tables.drive_lists import find_drives, some_of
 from ...reading.terms.names import name_key
 from ...results.base import NOT_IN_JSON, Result, Rows
 from ...results.charts import Chart, Panel, Series
@@ -150,6 +150,15 @@ def with_alarms(
         rows, unknown = find_drives(stock["serial_number"], membership.named_drives(fleet))
         batch_of, warnings = _with_batches(stock.with_columns(rows), fleet)[1], warnings + unknown
     watch = watch_batches(fleet, batch_of, ratio=ratio, false_alarms_per_year=false_alarms_per_year)
+    if fleet.is_pulled.any():
+        as_failed = replace(fleet, lives=replace(fleet.lives, failed=fleet.lives.failed | fleet.is_pulled))
+        hidden = watch_batches(as_failed, batch_of, ratio=ratio, false_alarms_per_year=false_alarms_per_year)
+        flagged = {alarm.batch for alarm in watch.alarms}
+        if names := [alarm.batch for alarm in hidden.alarms if alarm.batch not in flagged]:
+            warnings.append(
+                f"Pulls may hide a bad batch. With pulled drives counted as failures, {some_of(names)} "
+                "would be flagged too."
+            )
     if not watch.check_dates:
         warnings.append(f"The data covers under {CHECK_EVERY_DAYS} days, so no check has run yet.")
     elif watch.batches == 1:

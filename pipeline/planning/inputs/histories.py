@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ....errors import DrivecastError
+from ....features.labels import NEVER
 from ....reliability.checks import Floats
 from ....reliability.durability import HOURS_PER_DAY
 from ....reliability.survival import Lives
@@ -19,7 +20,7 @@ from ...execution.workers import LocalWorkers
 from ...reading.tables.drive_lists import some_of
 from ...reading.terms.options import InputOptions
 from ...store import Shard, Store
-from ...store.service import Days, day_number, is_overdue, service_days, to_date
+from ...store.service import Days, day_number, day_numbers, is_overdue, service_days, to_date
 from .inventory import MAX_AGE_DAYS, Inventory
 
 REALLOCATED_SECTORS = "smart_5_raw"
@@ -51,7 +52,8 @@ class Histories:
 
     `drives` has `serial_number`, `model`, `days` (with a reading), `count` (the counter's latest value)
     and the latest of any location columns asked for. A failed drive's `last_day` is its failure's, and
-    another's is the last on which it is taken to have run, which may be between two readings.
+    another's is the last on which it is taken to have run, which may be between two readings. A drive that
+    was pulled or failed after the last reading is already out of service, though its life counts up to then.
     """
 
     drives: pl.DataFrame
@@ -62,6 +64,16 @@ class Histories:
     spells: Spells
     as_of_day: int
     age_warnings: tuple[str, ...]
+    pulled_day: Days
+    """`NEVER` for a drive that was not pulled."""
+    has_failed: NDArray[np.bool_]
+    """As `lives.failed`, with the failures after `as_of_day`."""
+    is_kept: NDArray[np.bool_]
+    """It was kept, and its counter has not risen since."""
+
+    @property
+    def is_pulled(self) -> NDArray[np.bool_]:
+        return np.asarray(self.pulled_day != NEVER)
 
     @property
     def as_of(self) -> date:
@@ -106,6 +118,10 @@ class Histories:
 
     def by_model(self) -> dict[str, NDArray[np.int64]]:
         """Each model's rows, the largest model first."""
+        return self._by_model
+
+    @cached_property
+    def _by_model(self) -> dict[str, NDArray[np.int64]]:
         rows = self.drives.with_row_index("row").group_by("model").agg("row")
         ordered = rows.sort(-pl.col("row").list.len().cast(pl.Int64), "model")
         return {model: np.array(indices, dtype=np.int64) for model, indices in ordered.iter_rows()}
@@ -138,7 +154,7 @@ def read_histories(
     if end < store.first_date:
         raise DrivecastError(f"until is {end}, but the data starts on {store.first_date}: give a later date.")
     if isinstance(store, Inventory):
-        return _from_inventory(store, end, locations)
+        return _from_inventory(store, end, locations, is_latest=until is None)
     store = store if until is None else store.as_of(end)
     summarise = partial(
         _summarise,
@@ -155,13 +171,16 @@ def read_histories(
 
     first_day, last_reading = (drives[name].to_numpy().astype(np.int64) for name in ("first_day", "last_day"))
     as_of_day = int(last_reading.max())
-    failure_day = drives["failure_day"].fill_null(as_of_day + 1).to_numpy().astype(np.int64)
+    failure_day = day_numbers(drives["failure_date"])
+    pulled_day = day_numbers(drives["pulled_date"])
     failed = failure_day <= as_of_day
     intervals = drives["interval_days"].to_numpy()
     # Failures count up to today, so the survivors' days must too. One that left did so between two readings.
     has_left = is_overdue(as_of_day - last_reading, intervals)
     ran_until = np.where(has_left, last_reading + (intervals - 1) // 2, as_of_day)
-    last_day = np.where(failed, np.maximum(failure_day, first_day), ran_until)
+    last_day = np.where(failed, np.maximum(failure_day, first_day), np.minimum(ran_until, pulled_day))
+    last_service_day = np.where(failed, last_day - 1, last_reading + service_days(intervals))
+    is_kept = (pl.col("kept_date") >= pl.col("last_rise").fill_null(pl.col("kept_date"))).fill_null(False)
     entry, exit_, age_warnings = _ages(drives, first_day, last_day)
     drive, level, starts = (changes[name].to_numpy().astype(np.int64) for name in ("row", "level", "day"))
     ends = np.where(np.diff(drive, append=-1) == 0, np.roll(starts, -1) - 1, last_day[drive])
@@ -169,15 +188,25 @@ def read_histories(
         drives.select("drive_id", "serial_number", "model", "days", "count", *locations),
         first_day,
         last_day,
-        np.where(failed, last_day - 1, last_reading + service_days(intervals)),
+        _until_gone(last_service_day, np.minimum(failure_day, pulled_day), as_of_day),
         Lives(entry, exit_, failed),
         Spells(drive, level, starts, ends),
         as_of_day,
         age_warnings,
+        pulled_day,
+        failure_day != NEVER,
+        drives.select(is_kept).to_series().to_numpy(),
     )
 
 
-def _from_inventory(inventory: Inventory, end: date, locations: Sequence[str]) -> Histories:
+def _until_gone(last_service_day: Days, gone_day: Days, as_of_day: int) -> Days:
+    day_before = np.minimum(gone_day, as_of_day) - 1
+    return np.where(gone_day == NEVER, last_service_day, np.minimum(last_service_day, day_before))
+
+
+def _from_inventory(
+    inventory: Inventory, end: date, locations: Sequence[str], *, is_latest: bool
+) -> Histories:
     """As if each drive was new on its first date and read daily, with no counter."""
     has_arrived = inventory.drives["first_date"] <= end
     drives = inventory.drives.filter(has_arrived)
@@ -188,6 +217,8 @@ def _from_inventory(inventory: Inventory, end: date, locations: Sequence[str]) -
     )
     first_day, last_day = np.maximum(arrival, day_number(inventory.first_date)), last_day.clip(max=as_of_day)
     failed = failure_day <= as_of_day
+    pulled_day = day_numbers(drives["pulled_date"])
+    pulled_day = np.where(is_latest | (pulled_day <= as_of_day), pulled_day, NEVER)
     none = np.zeros(0, np.int64)
     return Histories(
         drives.select(
@@ -199,11 +230,14 @@ def _from_inventory(inventory: Inventory, end: date, locations: Sequence[str]) -
         ).with_columns(inventory.details[name].filter(has_arrived) for name in locations),
         first_day,
         last_day,
-        np.where(failed, last_day - 1, last_day + service_days(1)),
+        _until_gone(np.where(failed, last_day - 1, last_day + service_days(1)), pulled_day, as_of_day),
         Lives(first_day - arrival + 0.0, last_day - arrival + 1.0, failed),
         Spells(none, none, none, none),
         as_of_day,
         (),
+        pulled_day,
+        failed,
+        np.zeros_like(failed),
     )
 
 
@@ -236,14 +270,17 @@ def _summarise(
     names = read.drives.select(
         "drive_id",
         "interval_days",
+        *("failure_date", "pulled_date", "kept_date"),
         pl.col("serial_number").cast(pl.String),
         pl.col("model").cast(pl.String),
         drive=pl.int_range(pl.len()).cast(days.schema["drive"]),
-        failure_day=pl.col("failure_date").cast(pl.Int32),
     )
     counted = days.select("drive", "day", "count").drop_nulls("count")
     moved = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in ("drive", "count"))
     counted = counted.filter(moved)
+    has_risen = (pl.col("drive") == pl.col("drive").shift()) & (pl.col("count") > pl.col("count").shift())
+    rises = counted.filter(has_risen).group_by("drive").agg(last_rise=pl.max("day").cast(pl.Date))
+    summary = summary.join(rises, on="drive", how="left")
     level = pl.Series(np.searchsorted(edges, counted["count"].to_numpy(), side="right") - 1)
     changes = counted.with_columns(count=level).filter(moved).rename({"count": "level"})
     return summary.join(names, on="drive"), changes.join(names.select("drive", "drive_id"), on="drive")

@@ -9,7 +9,6 @@ import polars as pl
 
 from ....errors import DrivecastError
 from ....reliability.durability import DAYS_PER_YEAR
-from ...reading.tables import failure_lists
 from ...reading.tables.inventory_columns import DATES
 from ...reading.tables.inventory_tables import SCHEMA, inventory_rows
 from ...reading.tables.table import Table
@@ -19,7 +18,8 @@ from ...reading.terms.notes import EXAMPLES, Notes
 from ...reading.terms.options import InputOptions
 from ...store.fleet import BOOT_DRIVE_BYTES, UNKNOWN_MODEL
 from ...store.service import LEAST_VOTES, Days, fleet_end, to_date
-from ...store.store import nothing_selected, updated_failures
+from ...store.store import nothing_selected
+from ...store.tickets import Tickets, standing, with_one_ending
 
 MAX_AGE_DAYS = 30 * DAYS_PER_YEAR
 RECENT_DATES, STRAY_GAP_RATIO = 10, 3
@@ -33,7 +33,7 @@ class Inventory:
     """Stands in for a Store where no readings are needed."""
 
     drives: pl.DataFrame
-    """`drive_id`, `serial_number`, `model` and the three dates. `last_date` is null for a drive in service."""
+    """`drive_id`, `serial_number`, `model`, the three dates and `pulled_date`. In service, `last_date` is null."""
     details: pl.DataFrame
     """The table's other columns, as text, in the same order."""
     first_date: date
@@ -63,7 +63,7 @@ def read_inventory(tables: Sequence[Table], options: InputOptions, notes: Notes)
     if drives.is_empty():
         reasons = " ".join(note.message for note in notes.all())
         raise DrivecastError(f"{tables[0].where} lists no drive with usable dates. {reasons}".strip())
-    drives = _with_listed_failures(drives, options, notes)
+    drives = _with_tickets(drives, options, notes)
     end = _last_date(drives)
     drives = _ended_by_failure(drives, end, notes)
     warnings = [note.message for note in notes.all()]
@@ -82,7 +82,7 @@ def read_inventory(tables: Sequence[Table], options: InputOptions, notes: Notes)
     if kept.is_empty():
         raise nothing_selected(drives.with_columns(LAST.fill_null(end)), options)
     return Inventory(
-        kept.select("drive_id", "serial_number", "model", *DATES),
+        kept.select("drive_id", "serial_number", "model", *DATES, "pulled_date"),
         kept["details"].struct.unnest() if others else pl.DataFrame(),
         max(kept.select(FIRST.min()).item(), options.since or date.min),
         end,
@@ -149,16 +149,23 @@ def _one_row_a_drive(rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
     return drives.sort("serial_number", "model").with_row_index("drive_id")
 
 
-def _with_listed_failures(drives: pl.DataFrame, options: InputOptions, notes: Notes) -> pl.DataFrame:
-    """A listed failure goes to the latest drive of that serial number that had arrived by then."""
-    listed = updated_failures(pl.DataFrame(schema=failure_lists.SCHEMA), options)
-    listed = listed.select("serial_number", key=serial_key(pl.col("serial_number")), listed=FAILURE)
-    pairs = listed.join(drives.select("key", "drive_id", FIRST), on="key").filter(pl.col("listed") >= FIRST)
-    matched = pairs.sort("first_date", "drive_id").unique(["key", "listed"], keep="last")
-    _note(notes, "unmatched_failures", listed.join(matched, on=["key", "listed"], how="anti"), "listed")
-    earliest = matched.group_by("drive_id").agg(pl.min("listed"))
-    drives = drives.join(earliest, on="drive_id", how="left", maintain_order="left")
-    return drives.with_columns(failure_date=pl.min_horizontal(FAILURE, "listed"))
+def _with_tickets(drives: pl.DataFrame, options: InputOptions, notes: Notes) -> pl.DataFrame:
+    """A failure or an action goes to the latest drive of that serial number that had arrived by then."""
+    events = Tickets.given(options, notes).until(options.until).events()
+    events = events.with_columns(key=serial_key(pl.col("serial_number")))
+    pairs = events.join(drives.select("key", "drive_id", FIRST), on="key").filter(pl.col("date") >= FIRST)
+    matched = pairs.sort("first_date", "drive_id").unique("event", keep="last")
+    unmatched = events.join(matched, on="event", how="anti")
+    _note(notes, "unmatched_failures", unmatched.filter("is_listed"), "date")
+    _note(notes, "unmatched_actions", unmatched.remove("is_listed"), "date")
+    drives = drives.join(standing(matched, "drive_id"), on="drive_id", how="left", maintain_order="left")
+    is_cleared = (pl.col("cleared_date") >= FAILURE).fill_null(False)
+    drives = drives.with_columns(
+        failure_date=pl.min_horizontal(pl.when(~is_cleared).then(FAILURE), "ticket_date"),
+        # A life that only its failure ended goes on.
+        last_date=pl.when(~is_cleared | (LAST > FAILURE)).then(LAST),
+    )
+    return with_one_ending(drives)
 
 
 def _last_date(drives: pl.DataFrame) -> date:
@@ -190,7 +197,9 @@ def _ended_by_failure(drives: pl.DataFrame, end: date, notes: Notes) -> pl.DataF
     is_late_ticket = (FAILURE > LAST) & (end > LAST)
     _note(notes, "late_failures", drives.filter(is_late_ticket), "failure_date")
     failure = pl.when(is_late_ticket).then(LAST).otherwise(FAILURE)
-    return drives.with_columns(failure_date=failure, last_date=pl.min_horizontal(LAST, failure))
+    return drives.with_columns(
+        failure_date=failure, last_date=pl.min_horizontal(LAST, failure, "pulled_date")
+    )
 
 
 def _selected(drives: pl.DataFrame, options: InputOptions, end: date) -> pl.DataFrame:

@@ -1,9 +1,13 @@
 """What the planning tools take from a run."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import polars as pl
+
 from ....reliability.checks import Floats
+from ....reliability.shrinkage import relative_rates
 
 if TYPE_CHECKING:
     from ...run_folder.run import Run
@@ -19,6 +23,12 @@ class RunRates:
     lead_days: tuple[float, ...]
     synthetic: bool
     warnings: tuple[str, ...]
+    relative_recurring: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """By drive model, its rate of new false alarms over the fleet's."""
+
+    def recurring_of(self, model: str) -> float:
+        """New false alarms a drive-year. A model that the run did not see gets the fleet's rate."""
+        return self.recurring_per_drive_year * self.relative_recurring.get(model, 1.0)
 
     @classmethod
     def of(cls, run: "Run") -> "RunRates":
@@ -34,7 +44,22 @@ class RunRates:
             tuple(lead_days.tolist()),
             run.synthetic,
             tuple(warnings),
+            _relative_recurring(run, "test" if chosen.test else "validation"),
         )
+
+
+def _relative_recurring(run: "Run", period: str) -> dict[str, float]:
+    chosen, replay = run.decision.chosen, run.findings.replays.get(period)
+    if chosen.threshold is None or replay is None:
+        return {}
+    peak, first = (pl.col(f"{name}.{chosen.name}") >= chosen.threshold for name in ("peak", "first"))
+    is_new = peak & ~(first & pl.col("in_service"))
+    models = replay.tables.healthy.group_by("model").agg(alarms=is_new.sum(), days=pl.sum("service_days"))
+    alarms, days = (models[name].cast(pl.Float64).to_numpy() for name in ("alarms", "days"))
+    if not (alarms.sum() and days.sum()):
+        return {}
+    relative = relative_rates(alarms, days * alarms.sum() / days.sum())
+    return dict(zip(models["model"], relative.tolist(), strict=True))
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,10 @@ class ModelLifetime:
     fits: dict[str, Fit | NoFit] = field(metadata=NOT_IN_JSON)
     least_squares_aic: dict[str, float | None] = field(metadata=NOT_IN_JSON)
     rate_process: RateProcess | NoFit = field(metadata=NOT_IN_JSON)
+    pulled: int = 0
+    """Their lives count up to the pull, and end in no failure."""
+    afr_with_pulls: float | None = None
+    """`afr` if every pulled drive was about to fail."""
 
     def to_json(self) -> dict[str, Any]:
         fits = {name: fit for name, fit in self.fits.items() if isinstance(fit, Fit)}
@@ -157,6 +161,13 @@ def fit_lifetimes(store: Store | Inventory, until: date | str | None, counter: s
         weibull, line = model.fits["weibull"], model.rate_process
         if isinstance(line, RateProcess) and line.shortens_life and isinstance(weibull, Fit):
             remaining.append(_remaining_lives(fleet, rows, line, weibull.parameters["shape"].value))
+    if pulled := [model for model in models if model.pulled]:
+        most = max(pulled, key=lambda model: model.pulled)
+        warnings += (
+            f"{sum(model.pulled for model in pulled):,} drives were pulled before they could fail, so these rates "
+            f"are those that remain, and the lives are too long. Had its {most.pulled:,} all failed, {most.model}'s "
+            f"rate would be {most.afr_with_pulls:.2%}, not {most.afr:.2%}.",
+        )
     table = pd.concat(remaining) if remaining else pd.DataFrame(columns=list(REMAINING_COLUMNS))
     table = table.sort_values(["mean_remaining_days", "serial_number"], ignore_index=True)
     return Lifetimes(fleet.as_of, " or ".join(counters) or counter, synthetic, warnings, tuple(models), table)
@@ -166,6 +177,7 @@ def _model_lifetime(fleet: Histories, name: str, rows: NDArray[np.int64]) -> Mod
     lives = Lives(fleet.lives.entry_days[rows], fleet.lives.exit_days[rows], fleet.lives.failed[rows])
     drive_days = int((fleet.last_day[rows] + 1 - fleet.first_day[rows]).sum())
     afr = lifetime_fits.poisson_rate(lives.failures, drive_days / DAYS_PER_YEAR)
+    pulled = int(fleet.is_pulled[rows].sum())
     curve = kaplan_meier(lives)
     outcomes = {law: fit(lives) for law, fit in FITTERS.items()}
     fits = {law: fit for law, fit in outcomes.items() if isinstance(fit, Fit)}
@@ -185,6 +197,8 @@ def _model_lifetime(fleet: Histories, name: str, rows: NDArray[np.int64]) -> Mod
         outcomes,
         {law: lifetime_fits.least_squares_aic(fit, curve) for law, fit in fits.items()},
         rate_process,
+        pulled,
+        (lives.failures + pulled) * DAYS_PER_YEAR / drive_days,
     )
 
 

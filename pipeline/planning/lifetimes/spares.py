@@ -1,11 +1,10 @@
 """How many drives of each model will fail in a coming period, and how many spares to hold."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-from ....reliability.durability import DAYS_PER_YEAR
 from ....reliability.spare_stock import Demand
 from ...results.base import TWO_SIDED, Intervals, Result, Rows
 from ...results.charts import Chart, Panel, Series
@@ -14,6 +13,7 @@ from ..inputs.histories import Histories, counters_like, read_histories
 from ..inputs.inventory import Inventory
 from ..inputs.run_rates import RunRates
 from .spares_forecast import FLAT_ANNUAL_RATE, PENDING_EDGES, WINDOW_DAYS, forecast_models
+from .spares_pulls import forecast_pulls
 
 PENDING_SECTORS = "smart_197_raw"
 MAX_DAYS = 3650
@@ -21,17 +21,22 @@ FEW_FAILURES = 10
 NOTABLE_RETIREMENTS = 0.1
 CHARTED_MODELS = 14
 INTERVAL = (0.025, 0.975)
+SHARED_DRIFT = 0.25
+"""The correlation between two models' drifts: they share their rooms, their load and their operators."""
 
 
 @dataclass(frozen=True)
 class Proactive:
-    """What a run's threshold adds. `caught` drives are among the failures, only replaced sooner."""
+    """What pulling drives adds. `caught` drives are among the failures, only replaced sooner."""
 
     backlog: float
+    """The drives to pull today."""
     recurring: float
     caught: float
     stock: int
-    """Covers the failures, the backlog and the recurring false alarms together."""
+    """Covers the failures, the backlog and the recurring pulls together."""
+    source: str = "run"
+    """`recurring` is the `run`'s new false alarms, or every pull at the pace of the `log`."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,7 @@ class ModelSpares:
     expected_if_none_retired: float | None = None
     weights: dict[str, float] = field(default_factory=dict, hash=False)
     """Each rival forecast's part in a model's `expected`."""
+    recent_pulls: int = 0
 
 
 @dataclass(frozen=True, repr=False)
@@ -97,44 +103,49 @@ def plan_spares(
     service_level: float,
     rates: RunRates | None = None,
     *,
+    alarms: Mapping[str, int] | None = None,
     synthetic: bool = False,
     warnings: Sequence[str] = (),
 ) -> Spares:
+    """The forecast for each model. `alarms` counts each one's drives to pull today, if a run has judged them."""
     forecasts, fleet_drift = forecast_models(fleet, days)
+    pulls = forecast_pulls(fleet, days, rates, alarms)
+    is_recent_pull = fleet.is_pulled & (fleet.pulled_day > fleet.as_of_day - WINDOW_DAYS)
 
-    def row(name: str, drives: int, recent_failures: int, demand: Demand, drift: float) -> ModelSpares:
+    def row(name: str, models: Collection[str], drift: float) -> ModelSpares:
+        own = [forecasts[model] for model in models]
+        drifts = [each.drift * each.demand.expected for each in own]
+        shared = SHARED_DRIFT * (sum(drifts) ** 2 - sum(each**2 for each in drifts))
+        demand = sum((each.demand for each in own), Demand(0.0, shared))
         proactive = None
-        if rates:
-            backlog, recurring = (
-                drives * rates.backlog_share,
-                drives * rates.recurring_per_drive_year * days / DAYS_PER_YEAR,
-            )
-            needed = demand + Demand(backlog + recurring, 0.0).with_drift(drift)
-            proactive = Proactive(
-                backlog, recurring, rates.tpr * demand.expected, needed.quantile(service_level)
-            )
+        if pulls:
+            due = sum(pulls.by_model[model].due for model in models)
+            coming = sum((pulls.by_model[model].coming for model in models), Demand(0.0, 0.0))
+            # Drives that have been counted are certain, and a share of the fleet is not.
+            certain = 0 if alarms is None else round(due)
+            needed = demand + (coming + Demand(due - certain, 0.0)).with_drift(drift)
+            # Once a programme runs, the failures that are still seen are those that it did not catch.
+            caught = rates.tpr * demand.expected if rates and pulls.source == "run" else 0.0
+            stock = certain + needed.quantile(service_level)
+            proactive = Proactive(due, coming.expected, caught, stock, pulls.source)
         low, high, stock = map(demand.quantile, (*INTERVAL, service_level))
-        return ModelSpares(name, drives, recent_failures, demand.expected, low, high, stock, drift, proactive)
-
-    models = tuple(
-        replace(
-            row(name, each.drives, each.recent_failures, each.demand, each.drift),
-            expected_if_none_retired=each.expected_if_none_retired,
-            weights=each.weights,
+        return ModelSpares(
+            name,
+            sum(each.drives for each in own),
+            sum(each.recent_failures for each in own),
+            demand.expected,
+            low,
+            high,
+            stock,
+            drift,
+            proactive,
+            sum(each.expected_if_none_retired for each in own),
+            recent_pulls=sum(int(is_recent_pull[fleet.by_model()[model]].sum()) for model in models),
         )
-        for name, each in forecasts.items()
-    )
-    recent_failures = sum(model.recent_failures for model in models)
-    total = row(
-        "all",
-        sum(model.drives for model in models),
-        recent_failures,
-        sum((each.demand for each in forecasts.values()), Demand(0.0, 0.0)),
-        fleet_drift,
-    )
-    total = replace(
-        total, expected_if_none_retired=sum(e.expected_if_none_retired for e in forecasts.values())
-    )
+
+    models = tuple(replace(row(name, [name], f.drift), weights=f.weights) for name, f in forecasts.items())
+    total = row("all", forecasts, fleet_drift)
+    recent_failures = total.recent_failures
     notes = [*warnings, *fleet.age_warnings, *fleet.sample_warnings, *(rates.warnings if rates else ())]
     notes += [
         f"{name} is being retired, and the forecast assumes that this goes on. If it stops, expect "
@@ -143,6 +154,11 @@ def plan_spares(
         if each.expected_if_none_retired - each.demand.expected
         > max(NOTABLE_RETIREMENTS * each.demand.expected, 1)
     ]
+    if total.recent_pulls and not pulls:
+        notes.append(
+            f"{total.recent_pulls:,} drives were pulled in the last {WINDOW_DAYS} days, but not steadily enough "
+            "to show a pace, so the stock leaves out pulls to come. Give --run to count them."
+        )
     if not models:
         notes.append(f"No drive is in service on {fleet.as_of}, so there is nothing to forecast.")
     elif recent_failures < FEW_FAILURES:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ....features.attributes import describe
 from ....reliability.checks import Floats
@@ -136,8 +137,14 @@ def assess_groups(
             "rank groups."
         )
     else:
-        chance, counts = _member_chances(found.drives, fleet, probability, typical, warnings)
-        plan = plan_groups(found, chance, spares=spares, new_probability=new, tie_break=np.nan_to_num(counts))
+        chance, counts = _member_chances(found.drives, fleet, probability, typical, new, warnings)
+        stays = _of_members(found.drives, fleet.is_kept & fleet.in_service()) & (chance > new)
+        if spares and stays.any():
+            serials = some_of(found.drives["serial_number"].filter(stays).to_list())
+            warnings.append(f"{stays.sum():,} members were kept, so the plan leaves them in: {serials}.")
+        plan = plan_groups(
+            found, chance, spares=spares, new_probability=new, tie_break=np.nan_to_num(counts), stays=stays
+        )
         ranked = plan.groups.sort("risk", descending=True, maintain_order=True)
         risks = [GroupRisk(**row, vulnerable=row["risk"] > vulnerable_risk) for row in ranked.to_dicts()]
         replacements = _replacements(found, fleet, plan, chance, counts)
@@ -188,23 +195,35 @@ def _replacements(
     return [Replacement(**row) for row in rows.drop("drive", "shard", "parity", "pool", "rank").to_dicts()]
 
 
+def _of_members(listed: pl.DataFrame, holds: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """From a fact about the fleet's drives to the members. It is false for one that is not in the data."""
+    return np.asarray(listed["row"].is_not_null().to_numpy() & holds[listed["row"].fill_null(0).to_numpy()])
+
+
 def _member_chances(
-    listed: pl.DataFrame, fleet: Histories, probability: Floats, typical: float, warnings: list[str]
+    listed: pl.DataFrame,
+    fleet: Histories,
+    probability: Floats,
+    typical: float,
+    new: float,
+    warnings: list[str],
 ) -> tuple[Floats, Floats]:
     """Each member's failure probability and sector count, with a warning for each kind of doubt."""
     known, rows = listed["row"].is_not_null().to_numpy(), listed["row"].fill_null(0).to_numpy()
-    failed = known & fleet.lives.failed[rows]
-    silent = known & ~failed & ~fleet.in_service()[rows]
-    chance = np.where(known, probability[rows], np.nan)
+    failed = _of_members(listed, fleet.has_failed)
+    pulled = _of_members(listed, fleet.is_pulled)
+    silent = _of_members(listed, ~fleet.in_service()) & ~failed & ~pulled
+    chance = np.where(pulled, new, np.where(known, probability[rows], np.nan))
     for doubtful, problem in (
         (failed, "have already failed, and count as certain failures"),
+        (pulled, "were pulled, and count as new drives until the list names their replacements"),
         (silent, "have stopped reporting"),
         (np.isnan(chance) & ~failed, "have no probability of their own, and get the fleet's mean"),
     ):
         if doubtful.any():
             serials = some_of(listed["serial_number"].filter(doubtful).to_list())
             warnings.append(f"{doubtful.sum():,} members {problem}: {serials}.")
-    counts = np.where(known, fleet.drives["count"].to_numpy()[rows], np.nan)
+    counts = np.where(known & ~pulled, fleet.drives["count"].to_numpy()[rows], np.nan)
     return np.where(failed, 1.0, np.nan_to_num(chance, nan=typical)), counts
 
 

@@ -23,12 +23,19 @@ class GroupPlan:
 
 
 def plan_groups(
-    members: Members, probability: Floats, *, spares: int, new_probability: float, tie_break: Floats
+    members: Members,
+    probability: Floats,
+    *,
+    spares: int,
+    new_probability: float,
+    tie_break: Floats,
+    stays: NDArray[np.bool_] | None = None,
 ) -> GroupPlan:
     """A group's risk is its chance of `parity` or more failures, and at least one: ARMOR's 2 for RAID-6.
 
-    Among equally risky drives, that with the highest `tie_break` goes first.
+    Among equally risky drives, that with the highest `tie_break` goes first. One that `stays` is not replaced.
     """
+    stays = np.zeros(len(probability), np.bool_) if stays is None else stays
     groups = members.table.group_by("group", maintain_order=True).agg(
         "drive", drives=pl.col("drive").n_unique(), parity=pl.col("parity").first()
     )
@@ -42,9 +49,12 @@ def plan_groups(
     replaced = np.zeros(len(probability), dtype=np.bool_)
     if members.are_disjoint:
         own = [np.array(each) for each in groups["drive"].to_list()]
-        own = [each[np.lexsort((-tie_break[each], -probability[each]))] for each in own]
+        own = [each[np.lexsort((-tie_break[each], -probability[each], stays[each]))] for each in own]
         risks = risks_after_replacing(
-            [probability[each] for each in own], groups["at_least"].to_list(), new_probability=new_probability
+            [probability[each] for each in own],
+            groups["at_least"].to_list(),
+            new_probability=new_probability,
+            stays=[stays[each] for each in own],
         )
         counts = allocate_spares(risks, spares)
         replaced[np.concatenate([each[:count] for each, count in zip(own, counts, strict=True)])] = True
@@ -53,7 +63,7 @@ def plan_groups(
         shared = _shared_groups(members.table, groups)
         if spares:
             plan = shared.replacements(
-                probability, spares, new_probability=new_probability, tie_break=tie_break
+                probability, spares, new_probability=new_probability, tie_break=tie_break, stays=stays
             )
             replaced[plan] = True
         risk, after = (

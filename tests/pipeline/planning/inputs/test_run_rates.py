@@ -24,10 +24,22 @@ def test_spares_add_the_runs_false_alarms(store, run):
     rates = run.decision.candidate("plate").test
     total = drivecast.spares(store, days=73, run=run.path).total
     assert drivecast.spares(store, days=73, run=run).total == total
-    assert total.proactive.backlog == pytest.approx(total.drives * rates.backlog_share)
-    assert total.proactive.recurring == pytest.approx(total.drives * rates.recurring_per_drive_year / 5)
+    assert total.proactive.recurring == pytest.approx(
+        total.drives * rates.recurring_per_drive_year / 5, rel=0.15
+    )
     assert total.proactive.caught == pytest.approx(total.expected * rates.tpr)
     assert total.proactive.stock > total.stock + total.proactive.backlog / 2
+
+
+def test_spares_count_todays_alarms_and_each_models_own_false_alarms(store, run, drive_days):
+    today = drive_days[(drive_days["date"] == drive_days["date"].max()) & (drive_days["failure"] == 0)]
+    alarming = today[today["smart_5_raw"] >= run.decision.chosen.threshold]["model"].value_counts()
+    steady, worn, _ = drivecast.spares(store, days=73, run=run).models
+    assert len(alarming) == 2
+    for model in (steady, worn):
+        # A drive that fell silent this week with an alarm is still to be pulled.
+        assert 0 <= model.proactive.backlog - alarming[model.model] <= 1
+    assert worn.proactive.recurring / worn.drives > 1.5 * steady.proactive.recurring / steady.drives
 
 
 def test_groups_use_the_runs_probabilities_and_horizon(store, run, members):

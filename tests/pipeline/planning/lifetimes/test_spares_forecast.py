@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from drivecast import spares
+from drivecast import backtest_spares, spares
 
 DRIVES, DAYS = 40_000, 1000
 
@@ -25,7 +25,8 @@ def hazards():
 
 def test_wear_out_hands_the_forecast_to_the_ageing_fit(hazards):
     (model,) = forecast(1500 * hazards ** (1 / 3)).models
-    assert model.weights["ageing"] > 0.7
+    assert model.weights["ageing"] > 0.7 * (1 - model.weights["trend"])
+    assert sum(model.weights.values()) == pytest.approx(1)
     truth = model.drives * -np.expm1((DAYS / 1500) ** 3 - ((DAYS + 90) / 1500) ** 3)
     assert model.expected == pytest.approx(truth, rel=0.08)
 
@@ -46,3 +47,14 @@ def test_steady_retirements_are_expected_to_go_on_and_a_clear_out_is_not(hazards
     cleared = forecast(life, np.where(random.random(DRIVES) < 0.5, DAYS - 20, np.inf))
     assert cleared.total.expected == pytest.approx(cleared.total.drives * 90 * 1e-4, rel=0.15)
     assert not cleared.warnings
+
+
+def test_a_rate_that_rises_and_falls_is_followed_more_closely_than_by_last_quarters(hazards):
+    rate = 1e-4 * np.exp(np.sin(2 * np.pi * np.arange(1825) / 1100))
+    life = rate.cumsum().searchsorted(hazards)
+    start = pd.Timestamp("2020-01-01")
+    dates = pd.Series(start + pd.to_timedelta(life, "D"))
+    table = pd.DataFrame({"serial_number": np.arange(DRIVES).astype(str), "model": "m", "first_date": start})
+    table = table.assign(last_date=dates, failure_date=dates.where(life < len(rate)))
+    errors = backtest_spares(table, start="2022-01-01").scores["fleet"].mean_absolute_error
+    assert errors["expected"] < 0.9 * errors["last_quarter"]

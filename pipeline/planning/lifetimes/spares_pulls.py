@@ -1,0 +1,74 @@
+"""The working drives that will be pulled, by drive model: from the log of actions, or else from a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ....reliability.durability import DAYS_PER_YEAR
+from ....reliability.shrinkage import relative_rates
+from ....reliability.spare_stock import Demand
+from ..inputs.histories import Histories
+from ..inputs.run_rates import RunRates
+from .spares_forecast import WINDOW_DAYS
+
+BACKLOG_DAYS = 7
+"""A programme's first week clears the alarms of years, and says nothing of its pace."""
+LEAST_PACE_DAYS = 28
+LAPSED_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Pulls:
+    """One model's pulls: those that are due today, and those to come in the period."""
+
+    due: float
+    coming: Demand
+
+
+@dataclass(frozen=True)
+class PullForecast:
+    source: Literal["log", "run"]
+    """Where the pace of the coming pulls is from."""
+    by_model: dict[str, Pulls]
+
+
+def forecast_pulls(
+    fleet: Histories, days: int, rates: RunRates | None, alarms: Mapping[str, int] | None
+) -> PullForecast | None:
+    """None without a run or a month of logged pulls. `alarms` counts the drives to pull today, if known."""
+    logged = _logged_pace(fleet)
+    if not logged and rates is None:
+        return None
+    in_service = fleet.in_service()
+    by_model = {}
+    for name, rows in fleet.by_model().items():
+        drives = int(in_service[rows].sum())
+        pace = Demand(rates.recurring_of(name) / DAYS_PER_YEAR, 0.0) if rates and not logged else logged[name]
+        drive_days = drives * days
+        coming = Demand(pace.expected * drive_days, pace.variance_of_mean * drive_days**2)
+        due = alarms.get(name, 0) if alarms is not None else drives * rates.backlog_share if rates else 0
+        by_model[name] = Pulls(float(due), coming)
+    return PullForecast("log" if logged else "run", by_model)
+
+
+def _logged_pace(fleet: Histories) -> dict[str, Demand]:
+    """Each model's pulls a drive-day, drawn towards the fleet's where they are few. Empty if there is no pace."""
+    days = fleet.pulled_day[fleet.is_pulled].clip(max=fleet.as_of_day)
+    if not len(days) or days.max() <= fleet.as_of_day - LAPSED_DAYS:
+        return {}
+    start = max(int(days.min()) + BACKLOG_DAYS, fleet.as_of_day - WINDOW_DAYS + 1)
+    is_recent = fleet.is_pulled & (fleet.pulled_day >= start)
+    if fleet.as_of_day + 1 - start < LEAST_PACE_DAYS or not is_recent.any():
+        return {}
+    served = (fleet.last_day + 1 - np.maximum(fleet.first_day, start)).clip(0)
+    models = fleet.by_model()
+    pulls = np.array([is_recent[rows].sum() for rows in models.values()], np.float64)
+    drive_days = np.array([served[rows].sum() for rows in models.values()], np.float64)
+    pooled = pulls.sum() / max(drive_days.sum(), 1)
+    paces = pooled * relative_rates(pulls, pooled * drive_days)
+    return {
+        name: Demand(float(pace), float(pace**2 / (count + 1)))
+        for name, pace, count in zip(models, paces, pulls, strict=True)
+    }
