@@ -13,16 +13,17 @@ PLACES = ("host", "device", "location")
 def latest(days: DriveDays, name: str, rows: Integers, *, within_days: int | None = CARRY_DAYS) -> pl.Series:
     """The column's value at each row, or else at its drive's last reading that had one."""
     if name not in days.frame.columns:
-        return pl.repeat(None, len(rows), dtype=pl.String if name in LOCATION else pl.Int64, eager=True)
+        return pl.Series(dtype=pl.String if name in LOCATION else pl.Int64).clear(len(rows))
     column = days.frame[name]
-    if column.null_count() in (0, len(column)):
-        return column.gather(rows)
+    own = column.gather(rows)
+    if not own.has_nulls() or column.null_count() == len(column):
+        return own
     given = np.flatnonzero(column.is_not_null().to_numpy())
     last = given[np.maximum(given.searchsorted(rows, "right") - 1, 0)]
     is_own = (last <= rows) & (days.drive[last] == days.drive[rows])
     if within_days is not None:
         is_own &= days.day[rows] - days.day[last] <= within_days
-    return pl.select(pl.when(pl.Series(is_own)).then(column.gather(last))).to_series()
+    return column.gather(last).zip_with(pl.Series(is_own), own)
 
 
 def places(days: DriveDays, rows: Integers) -> pl.DataFrame:
