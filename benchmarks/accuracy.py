@@ -52,7 +52,11 @@ def measure(work: Path, *, tiny: bool) -> dict[str, dict[str, Any]]:
     trials.append((noisy, [{"name": "with_noise_gauges", "estimator": "xgboost"}], None))
     figures = {}
     for data, candidates, kinds in trials:
-        config = {"candidates": [*RULE_NAMES, *candidates], "features.kinds": kinds}
+        config = {
+            "candidates": [*RULE_NAMES, *candidates],
+            "features.kinds": kinds,
+            "tracking.enabled": False,
+        }
         result = drivecast.backtest(data, config=config, until=until, store=work / "store")
         for name, gain in result.gain_over_best_rule.items():
             figures[name] = gain.to_json() | {

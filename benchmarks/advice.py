@@ -18,7 +18,7 @@ def measure(work: Path, *, tiny: bool) -> dict[str, Any]:
     drivecast.ingest(fleet.path, store := work / "store")
     figures: dict[str, Any] = {}
     for name, config in (("default", {}), ("sector_errors", {"candidates": ["sector_errors"]})):
-        result = drivecast.backtest(store, config=config)
+        result = drivecast.backtest(store, config={**config, "tracking.enabled": False})
         figures[name] = {
             "held": result.held,
             "median_promised_over_actual": {

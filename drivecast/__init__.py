@@ -23,9 +23,13 @@ if TYPE_CHECKING:
     from .pipeline.commands.groups import groups as groups
     from .pipeline.commands.ingest import ingest as ingest
     from .pipeline.commands.lifetimes import lifetimes as lifetimes
+    from .pipeline.commands.load_run import load_run as load_run
+    from .pipeline.commands.log_metrics import log_metrics as log_metrics
     from .pipeline.commands.make_scorer import make_scorer as make_scorer
     from .pipeline.commands.mttdl import mttdl as mttdl
     from .pipeline.commands.predict import predict as predict
+    from .pipeline.commands.promote import Promotion as Promotion
+    from .pipeline.commands.promote import promote as promote
     from .pipeline.commands.record import record as record
     from .pipeline.commands.run import run as run
     from .pipeline.commands.simulate import simulate as simulate
@@ -33,8 +37,6 @@ if TYPE_CHECKING:
     from .pipeline.decision.results import Decision as Decision
     from .pipeline.prediction.result import Prediction as Prediction
     from .pipeline.run_folder.run import Run as Run
-    from .pipeline.run_folder.run import load_run as load_run
-    from .pipeline.tracking.runs import log_metrics as log_metrics
 
 _PUBLIC = {
     "backtest.summary": ("Backtest",),
@@ -50,17 +52,19 @@ _PUBLIC = {
     "commands.groups": ("groups",),
     "commands.ingest": ("ingest",),
     "commands.lifetimes": ("lifetimes",),
+    "commands.load_run": ("load_run",),
+    "commands.log_metrics": ("log_metrics",),
     "commands.make_scorer": ("make_scorer",),
     "commands.mttdl": ("mttdl",),
     "commands.predict": ("predict",),
+    "commands.promote": ("promote", "Promotion"),
     "commands.record": ("record",),
     "commands.run": ("run",),
     "commands.simulate": ("simulate",),
     "commands.spares": ("spares",),
     "decision.results": ("Decision",),
     "prediction.result": ("Prediction",),
-    "run_folder.run": ("load_run", "Run"),
-    "tracking.runs": ("log_metrics",),
+    "run_folder.run": ("Run",),
 }
 _MODULES = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -2,17 +2,19 @@
 
 from datetime import date
 
-from ..config.schema import Config
+from ..config.schema import Config, Objective
 from ..decision.coincidences import coincidences
+from ..decision.datacenter import Datacenter
 from ..decision.evidence import Evidence
 from ..decision.pricing import budget_of
 from ..decision.results import Coincidences, Document, Figures, Followed, Held, PeriodResult, Promise
+from ..results.number_formats import figure, money, percent
 
 
 class PeriodCheck(Document):
     """The actual MTTDL is at the period's own failure rate, unless one is given.
 
-    `followed` leaves out drives pulled earlier.
+    `followed` leaves out drives pulled earlier. `shortfall` says how the objective was missed, if it was.
     """
 
     start: date
@@ -25,6 +27,7 @@ class PeriodCheck(Document):
     actual: Figures
     held: Held
     meets_objective: bool
+    shortfall: str | None
     mean_tpr: dict[str, float]
     followed: Followed | None
     coincidences: Coincidences
@@ -46,15 +49,7 @@ def check_promise(
     objective = config.objective
     datacenter = evidence.system.datacenter
     actual = happened.figures(datacenter)
-    if objective.kind == "budget":
-        # A budget is an expectation, so chance may pass it. And it is easy to keep by catching nothing.
-        is_affordable = happened.annual_cost_low <= budget_of(objective, datacenter)
-        meets = is_affordable and happened.tpr_high >= (promised.tpr if least_tpr is None else least_tpr)
-    elif objective.kind == "target":
-        meets = actual.mttdl_years >= (objective.mttdl_years or 0)
-    else:
-        saved_losses = (happened.mttdl_gain - 1) / actual.mttdl_years
-        meets = actual.annual_cost <= (objective.cost_per_loss or 0) * saved_losses
+    missed = shortfall(happened, promised.tpr if least_tpr is None else least_tpr, objective, datacenter)
     return PeriodCheck(
         start=replay.period.start,
         end=replay.period.end,
@@ -65,8 +60,31 @@ def check_promise(
         promised=promised,
         actual=actual,
         held=promised.held_by(actual),
-        meets_objective=meets,
+        meets_objective=missed is None,
+        shortfall=missed,
         mean_tpr=mean_tpr,
         followed=happened.followed,
         coincidences=coincidences(replay, evidence.system, config.datacenter.coincidence_days),
     )
+
+
+def shortfall(
+    happened: PeriodResult, least_tpr: float, objective: Objective, datacenter: Datacenter
+) -> str | None:
+    """How a period missed the objective, in words; None if it met it."""
+    actual = happened.figures(datacenter)
+    cost = f"it cost {money(actual.annual_cost)} a year"
+    if objective.kind == "budget":
+        # A budget is an expectation, so chance may pass it. And it is easy to keep by catching nothing.
+        if happened.annual_cost_low > (budget := budget_of(objective, datacenter)):
+            return f"{cost}, over its budget of {money(budget)} by more than chance"
+        if happened.tpr_high < least_tpr:
+            return f"it caught {percent(actual.tpr)}, under the promised {percent(least_tpr)} by more than chance"
+    elif objective.kind == "target":
+        if actual.mttdl_years < (target := objective.mttdl_years or 0):
+            return f"its MTTDL was {figure(actual.mttdl_years)} years, under the target of {figure(target)}"
+    else:
+        saved = (objective.cost_per_loss or 0) * (happened.mttdl_gain - 1) / actual.mttdl_years
+        if actual.annual_cost > saved:
+            return f"{cost}, to save {money(saved)} in losses"
+    return None

@@ -106,4 +106,5 @@ def recheck(
         [datacenter],
         {},
         warnings,
+        now,
     )

@@ -10,12 +10,14 @@ from ...features.labels import NEVER
 from ..config.schema import Config
 from ..decision.coincidences import summed
 from ..decision.datacenter import Datacenter
+from ..decision.evidence import Evidence
 from ..decision.leavers import are_many_leavers
 from ..decision.results import Coincidences, DataFacts, Document, Followed, Held
 from ..replay.following import Span
 from ..replay.record import Replay
 from ..replay.split import Period
 from ..results.base import ONE_SIDED, Intervals, Rows
+from ..run_folder.run import Tracked
 from ..store.service import day_number
 from .gain import Gain
 from .period_check import PeriodCheck
@@ -40,6 +42,7 @@ class Backtest(Document):
     warnings: tuple[str, ...]
     intervals: Intervals = ONE_SIDED
     """Of the datacenter's failure rate. Each gain names its own."""
+    tracked: Tracked | None = None
 
     def _tables(self) -> dict[str, Any]:
         return {
@@ -62,6 +65,8 @@ class Judged:
     datacenters: list[Datacenter] = field(default_factory=list)
     gains: dict[str, Gain] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    evidence: Evidence | None = None
+    """Of the one period in which a run was checked."""
 
 
 def summarise(judged: Judged, config: Config, data: DataFacts) -> Backtest:

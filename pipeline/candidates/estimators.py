@@ -46,6 +46,25 @@ def is_xgboost(spec: CandidateSpec) -> bool:
     return (spec.estimator or spec.name) == XGBOOST
 
 
+def hyperparameters(spec: CandidateSpec, classifier: Any, plan: FeaturePlan) -> dict[str, str]:
+    """All of the classifier's, or with none the built-in XGBoost's, as text. An object is given by its class."""
+    params = _booster_params(spec.params, plan) if classifier is None else classifier.get_params()
+    # Most objects print their address, which differs from run to run, and so does the number of cores.
+    return {
+        key: re.sub(r" at 0x\w+", "", type(value).__name__ if hasattr(value, "get_params") else str(value))
+        for key, value in params.items()
+        if value is not None and not key.endswith(("n_jobs", "thread_count"))
+    }
+
+
+def _has_extras(plan: FeaturePlan) -> bool:
+    return any(describe(name).role is Role.EXTRA for name in plan.attributes)
+
+
+def _booster_params(params: Mapping[str, Any], plan: FeaturePlan) -> dict[str, Any]:
+    return {**XGBOOST_PARAMS, **(EXTRAS_PARAMS if _has_extras(plan) else {}), **params}
+
+
 def fit_booster(
     params: Mapping[str, Any],
     plan: FeaturePlan,
@@ -57,8 +76,8 @@ def fit_booster(
 ) -> Any:
     import xgboost
 
-    has_extras = any(describe(name).role is Role.EXTRA for name in plan.attributes)
-    settings = {"seed": seed, **XGBOOST_PARAMS, **(EXTRAS_PARAMS if has_extras else {}), **params}
+    has_extras = _has_extras(plan)
+    settings = {"seed": seed, **_booster_params(params, plan)}
     rounds = settings.pop("n_estimators")
     if settings.pop("monotone"):
         settings["monotone_constraints"] = tuple(feature.direction for feature in plan.features)

@@ -1,8 +1,8 @@
 """A trained classifier with the features that it was trained on."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -49,7 +49,7 @@ class LearnedModel:
     """`estimator` is an XGBoost booster, a plain model or a scikit-learn pipeline.
 
     A `screened` model sees only the days near an error. The rest score 0, which calibration turns into
-    their base rate. `typical` is a sound drive's value of each feature.
+    their base rate. `typical` is a sound drive's value of each feature. `params` are its hyperparameters, as text.
     """
 
     name: str
@@ -57,6 +57,7 @@ class LearnedModel:
     estimator: Any
     screened: bool
     typical: tuple[float, ...]
+    params: Mapping[str, str] = field(default_factory=dict)
 
     kind: ClassVar[Literal["learned"]] = "learned"
 

@@ -15,7 +15,14 @@ from ..execution.context import Execution
 from ..execution.progress import counted
 from ..store import Store
 from .builtin import shipped
-from .estimators import build_classifier, fit_booster, fit_classifier, is_xgboost, weight_keyword
+from .estimators import (
+    build_classifier,
+    fit_booster,
+    fit_classifier,
+    hyperparameters,
+    is_xgboost,
+    weight_keyword,
+)
 from .feature_choice import check_named, choose_features, feature_warnings
 from .learned import LearnedModel
 from .rules import RULES
@@ -161,7 +168,8 @@ def _fit(spec: CandidateSpec, classifier: Any, screening: Screening) -> LearnedM
             f"Candidate {spec.name} cannot be trained: {cause}. Check its params, and any columns that it "
             "names against those of `drivecast export --features`."
         ) from error
-    return LearnedModel(spec.name, plan, estimator, screened, typical_values(seen))
+    params = hyperparameters(spec, classifier, plan)
+    return LearnedModel(spec.name, plan, estimator, screened, typical_values(seen), params)
 
 
 def typical_values(rows: TrainingRows) -> tuple[float, ...]:

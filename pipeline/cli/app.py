@@ -36,6 +36,7 @@ from .output import (
     print_note,
 )
 from .predict import predict
+from .promote import promote
 from .record import record
 from .run import run
 from .simulate import simulate
@@ -44,7 +45,7 @@ from .spares import spares
 JOBS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start here": (predict, run, choose),
     "Try it on made-up drives": (demo, generate),
-    "Check and watch a predictor": (backtest, compare, alert_rules),
+    "Check, ship and watch a predictor": (backtest, compare, promote, alert_rules),
     "Calculate durability": (mttdl, simulate),
     "Plan for the fleet": (lifetimes, spares, groups, batches),
     "Get and keep data": (download, ingest, record, export),

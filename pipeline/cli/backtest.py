@@ -22,13 +22,22 @@ from .options import (
     Until,
     config_from,
 )
-from .output import INFEASIBLE_STATUS, print_json, print_line, print_table, print_warnings, progress_bars
+from .output import (
+    INFEASIBLE_STATUS,
+    print_json,
+    print_line,
+    print_note,
+    print_table,
+    print_warnings,
+    progress_bars,
+)
 
 
 def backtest(
     data: Data,
     run: Annotated[
-        Path | None, typer.Option(metavar="RUN_DIR", help="Check this run on newer data; train nothing.")
+        Path | None,
+        typer.Option(metavar="RUN_DIR", help="Check this run, a folder or an MLflow URI, on newer data."),
     ] = None,
     candidate: Annotated[
         str | None, typer.Option(metavar="NAME", help="With --run: check this one, not the chosen.")
@@ -75,6 +84,8 @@ def backtest(
         print_json(result.to_json())
     else:
         print_backtest(result, of_one_run=run is not None)
+    if tracked := result.tracked:
+        print_note(f"Warning: {tracked.error}" if tracked.error else f"MLflow: {tracked.how_to_open}")
     if run and not result.meets_objective:
         raise typer.Exit(INFEASIBLE_STATUS)
 

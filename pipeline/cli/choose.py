@@ -14,7 +14,8 @@ def choose(
     source: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[RUN_DIR | TABLE]", help="A run folder, builtin, or a table of scores or ROC points."
+            metavar="[RUN_DIR | TABLE]",
+            help="A run folder or its MLflow URI, builtin, or a table of scores or ROC points.",
         ),
     ] = None,
     config_file: ConfigFile = None,

@@ -5,30 +5,48 @@ from typing import TYPE_CHECKING
 import typer
 
 from ..results.number_formats import figure, money, percent, threshold_text
-from .output import INFEASIBLE_STATUS, print_json, print_line, print_note, print_table, print_warnings
+from .output import (
+    INFEASIBLE_STATUS,
+    REGISTRATION_STATUS,
+    print_json,
+    print_line,
+    print_note,
+    print_table,
+    print_warnings,
+)
 
 if TYPE_CHECKING:
     from ... import Decision, Run
 
 
 def show_run(run: "Run", *, as_json: bool) -> None:
-    """Print the decision and where it was saved. A missed objective ends the command in its own status."""
+    """Print the decision and where it was saved. A missed objective or registration has its own status."""
     from ..run_folder.run import REPORT
 
     decision, tracked = run.decision, run.tracked
     if as_json:
-        print_json(decision.to_json())
+        print_json(run.to_json())
     else:
         _print_decision(decision)
-    print_warnings([*decision.warnings, *([tracked.error] if tracked and tracked.error else [])])
+    print_warnings([*decision.warnings, *(tracked.warnings if tracked else ())])
+    if tracked and tracked.error and not tracked.registered_model:
+        print_warnings([tracked.error])
     say = print_note if as_json else print_line
     say(f"Report: {run.path / REPORT}")
     if tracked and tracked.how_to_open:
         say(f"MLflow: {tracked.how_to_open}")
     if tracked and tracked.model_uri:
         say(f"Model:  {tracked.model_uri}")
+    if tracked and tracked.version:
+        aliased = f", with the alias {tracked.alias}" if tracked.alias else ""
+        say(f"Registered as version {tracked.version} of {tracked.registered_model}{aliased}.")
+    is_unregistered = tracked is not None and bool(tracked.registered_model) and not tracked.version
+    if tracked and is_unregistered:
+        print_note(f"Error: {tracked.error}", style="red")
     if not decision.chosen.feasible:
         raise typer.Exit(INFEASIBLE_STATUS)
+    if is_unregistered:
+        raise typer.Exit(REGISTRATION_STATUS)
 
 
 def _print_decision(decision: "Decision") -> None:
@@ -40,9 +58,13 @@ def _print_decision(decision: "Decision") -> None:
     if label := data_label(decision.data):
         print_line(label, style="yellow")
     if decision.promised and chosen.threshold is not None:
-        print_line(
-            f"Promised for the period after validation, 9 times in 10: {promise_text(decision.promised)}."
+        promised = decision.promised
+        days = (
+            f"from {promised.start} to {promised.end}"
+            if promised.start
+            else "for the period after validation"
         )
+        print_line(f"Promised {days}, 9 times in 10: {promise_text(promised)}.")
     print_line(
         f"\nRanked on validation for {objective_text(decision.objective, datacenter)}, for "
         f"{datacenter.description}.\nFigures from the {'test period' if chosen.test else 'same data'}:"
@@ -71,7 +93,7 @@ def _print_decision(decision: "Decision") -> None:
         print_line(f"Skipped {name}: {reason}.")
     print_line(f"The MTTDL is for {percent(datacenter.annual_failure_rate)} of drives failing a year.")
     if chosen.test and seen.mttdl_years_at_period_rate:
-        rate = decision.periods["test"].annual_failure_rate or 0
+        rate = decision.dated_periods["test"].annual_failure_rate or 0
         print_line(
             f"At the test period's own {percent(rate)} it is {figure(seen.mttdl_years_at_period_rate)} years."
         )

@@ -37,7 +37,10 @@ Until = Annotated[
     str | None,
     typer.Option(metavar="DATE", help="The last day to use, as YYYY-MM-DD.  [default: the data's last]"),
 ]
-FromRun = Annotated[Path | None, typer.Option("--run", metavar="RUN_DIR", help="A folder written by `run`.")]
+FromRun = Annotated[
+    Path | None,
+    typer.Option("--run", metavar="RUN_DIR", help="A folder written by `run`, or its MLflow URI."),
+]
 Failures = Annotated[
     Path | None,
     typer.Option("--failures", metavar="FILE", help="A table of serial numbers and failure dates."),

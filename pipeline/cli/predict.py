@@ -43,7 +43,9 @@ class Format(StrEnum):
 
 
 def predict(
-    run: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A folder written by `run`, or builtin.")],
+    run: Annotated[
+        Path, typer.Argument(metavar="RUN_DIR", help="A folder written by `run`, its MLflow URI, or builtin.")
+    ],
     data: Data,
     until: Until = None,
     candidate: Annotated[

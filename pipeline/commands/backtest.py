@@ -16,10 +16,12 @@ from ..decision.placement import RealGroups
 from ..execution.progress import Progress, no_progress
 from ..experiment.split_run import data_facts, labelled
 from ..replay.split import Period
-from ..run_folder.run import RunSource, load_run
+from ..run_folder.run import RunSource
 from ..run_folder.settings import PRICING, reading_config
 from ..store import DataSource
 from ..store.workspace import working_on
+from ..tracking.backtests import log_backtest
+from .load_run import load_run
 
 DEFAULT_MONTHS = 3
 
@@ -45,7 +47,7 @@ def backtest(
     With `run`, judge that run's own choice instead, or its `candidate` at any `threshold`, on the days after
     its test period. `since` and `until` limit the days that are judged; nothing after `until` has any effect.
     """
-    opened = None if run is None else load_run(run, trust=trust)
+    opened = None if run is None else load_run(run, trust=trust, config=config)
     if months not in range(1, 121):
         raise DrivecastError(f"--months is {months}: expected 1 to 120.")
     first, last = (
@@ -85,4 +87,7 @@ def backtest(
                     f"A backtest sets its own periods, so {', '.join(dates)} has no effect."
                 )
         judged.warnings += [*(groups.members.warnings if groups else ()), *readings.warnings]
-        return summarise(judged, settings, data_facts(readings, settings))
+        result = summarise(judged, settings, data_facts(readings, settings))
+    if not settings.tracking.enabled:
+        return result
+    return result.model_copy(update={"tracked": log_backtest(result, settings)})

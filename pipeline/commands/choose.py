@@ -18,7 +18,8 @@ from ..execution.progress import no_progress
 from ..execution.threads import using_threads
 from ..reading.tables.user_tables import TableSource
 from ..run_folder.choose_again import choose_again, config_for, pin_for
-from ..run_folder.run import Findings, Run, load_run
+from ..run_folder.run import Findings, Run
+from .load_run import is_mlflow_uri, load_run
 from .own_predictor import Outside, decide_outside
 from .publishing import check_output, publish
 
@@ -82,8 +83,8 @@ def decide(
         raise DrivecastError(
             "A Decision holds no replay to choose from: expected a Run, or its folder's path."
         )
-    if isinstance(source, str | Path) and run_folder(source).is_dir():
-        source = load_run(source)
+    if isinstance(source, str | Path) and (is_mlflow_uri(source) or run_folder(source).is_dir()):
+        source = load_run(source, config=config)
     if isinstance(source, Run):
         if outside != Outside(OUTSIDE_NAME):
             raise DrivecastError(

@@ -90,7 +90,7 @@ def _probabilities(
     run: "RunSource", trust: Sequence[str], data: DataSource, options: InputOptions, fleet: Histories
 ) -> RunProbabilities:
     # Runs are slow to import, so that waits until one is given.
-    from ..run_folder.run import load_run
+    from .load_run import load_run
 
     loaded = load_run(run, trust=trust)
     if loaded.decision.chosen.threshold is None:

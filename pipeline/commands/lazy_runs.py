@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def read_run_rates(run: "RunSource | None", trust: Sequence[str]) -> RunRates | None:
     if run is None:
         return None
-    from ..run_folder.run import load_run
+    from .load_run import load_run
 
     return RunRates.of(load_run(run, trust=trust))
 

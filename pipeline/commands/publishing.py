@@ -10,9 +10,9 @@ from ..display.report.page import write_report
 from ..execution.progress import Progress
 from ..execution.whole_folders import check_replaceable, whole_folder
 from ..run_folder.run import KEPT, Findings, Run, is_run_folder, load_run, write_run
-from ..tracking.background import preparing_mlflow
 from ..tracking.database import without_password
 from ..tracking.runs import log_run
+from .promote import objections
 
 
 def check_output(out: Path) -> None:
@@ -27,17 +27,22 @@ def publish(
     progress: Progress,
     trust: Sequence[str] = (),
 ) -> Run:
-    with preparing_mlflow(config.tracking.enabled):
-        progress("Writing the report", 0, 1)
-        with whole_folder(out, is_ours=is_run_folder, keep=KEPT) as staging:
-            write_run(staging, choice, findings, _without_secrets(config))
-            write_report(staging, choice, findings)
-        progress("Writing the report", 1, 1)
-        run = load_run(out, trust=trust)
-        if not config.tracking.enabled:
-            return run
-        progress("Logging to MLflow", 0, 1)
-        tracked = log_run(run, config.tracking)
+    progress("Writing the report", 0, 1)
+    with whole_folder(out, is_ours=is_run_folder, keep=KEPT) as staging:
+        write_run(staging, choice, findings, _without_secrets(config))
+        write_report(staging, choice, findings)
+    progress("Writing the report", 1, 1)
+    run = load_run(out, trust=trust)
+    if not config.tracking.enabled:
+        return run
+    progress("Logging to MLflow", 0, 1)
+    reasons = objections(run, config) if config.tracking.alias else []
+    tracked = log_run(run, config.tracking)
+    if tracked.version:
+        warnings = (
+            f"The alias has moved, but `drivecast promote` would have refused. {why}" for why in reasons
+        )
+        tracked = replace(tracked, warnings=tuple(warnings))
     progress("Logging to MLflow", 1, 1)
     return replace(run, tracked=tracked)
 

@@ -19,8 +19,8 @@ from ..replay.split import Period, resolve_split
 from ..run_folder.models import SavedPredictor
 from ..run_folder.run import STORE, Findings, Run
 from ..store import DataSource, Store
+from ..store.faults import fault_messages
 from ..store.workspace import working_on
-from ..tracking.background import preparing_mlflow
 from .publishing import check_output, publish
 
 
@@ -48,23 +48,22 @@ def run(
     settings = with_estimators(load_config(config), estimators)
     check_layout(settings.datacenter)
     check_output(folder)
-    with preparing_mlflow(settings.tracking.enabled):
-        check_before_training(settings, estimators, trust)
-        cache = store or folder / STORE
-        with working_on(data, settings, cache=cache, scheduler=scheduler, progress=progress) as (
-            opened,
-            execution,
-        ):
-            experiments = _experiments(
-                labelled(opened, settings, execution), settings, execution, estimators, refit
-            )
-        final = experiments[-1]
-        findings = _findings(final, (*final.lineup.warnings, *opened.warnings), trust)
-        if refit:
-            findings = replace(
-                findings, evaluation=Findings(experiments[0].candidates, experiments[0].replays)
-            )
-        return publish(folder, final.choice, findings, final.config, progress, trust)
+    check_before_training(settings, estimators, trust)
+    cache = store or folder / STORE
+    with working_on(data, settings, cache=cache, scheduler=scheduler, progress=progress) as (
+        opened,
+        execution,
+    ):
+        experiments = _experiments(
+            labelled(opened, settings, execution), settings, execution, estimators, refit
+        )
+    final = experiments[-1]
+    findings = _findings(
+        final, (*fault_messages(final.faults), *final.lineup.warnings, *opened.warnings), trust
+    )
+    if refit:
+        findings = replace(findings, evaluation=Findings(experiments[0].candidates, experiments[0].replays))
+    return publish(folder, final.choice, findings, final.config, progress, trust)
 
 
 def _experiments(
@@ -74,13 +73,22 @@ def _experiments(
     history = Period(store.first_date, store.last_date)
     split = resolve_split(history, config, needs_training=any(map(is_learned, config.candidates)))
     groups = RealGroups.read(config, store.drives())
-    ordinary = run_experiment(store, split, config, execution, estimators, groups)
+    ordinary = run_experiment(store, split, config, execution, estimators, groups, checks_data=not refit)
     if not refit:
         return [ordinary]
     try:
         return [
             ordinary,
-            run_experiment(store, split, config, execution, estimators, groups, ordinary.choice.decision),
+            run_experiment(
+                store,
+                split,
+                config,
+                execution,
+                estimators,
+                groups,
+                ordinary.choice.decision,
+                checks_data=True,
+            ),
         ]
     except DrivecastError as error:
         raise DrivecastError(f"--refit cannot choose on the latest days. {error}") from error
@@ -97,5 +105,11 @@ def _findings(experiment: Experiment, data_warnings: tuple[str, ...], trust: Seq
         ):
             require_trusted(model.weights, name=spec.name, trust=trust)
     return Findings(
-        experiment.candidates, experiment.replays, saved, experiment.lineup.reliance, data_warnings
+        experiment.candidates,
+        experiment.replays,
+        saved,
+        experiment.lineup.reliance,
+        data_warnings,
+        faults=experiment.faults,
+        trials=experiment.trials,
     )

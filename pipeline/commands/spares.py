@@ -44,7 +44,7 @@ def spares(
     loaded = None
     if run is not None:
         # Runs are slow to import, so that waits until one is given.
-        from ..run_folder.run import load_run
+        from .load_run import load_run
 
         loaded = load_run(run, trust=trust)
     rates = None if loaded is None else RunRates.of(loaded)

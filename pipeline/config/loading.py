@@ -1,6 +1,7 @@
 """Merge defaults, a YAML file and --set into a Config, and explain what is wrong with one."""
 
 import difflib
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from importlib.resources import files
@@ -21,6 +22,9 @@ ConfigSource = Config | Mapping[str, Any] | str | Path | None
 """A Config, nested or dotted keys, a YAML file, or the name of a bundled scenario."""
 
 SHOWN_VALUE_LENGTH = 60
+REGISTRATION = ("registered_model", "alias")
+_SAVED_SECTIONS = {"input", "labels", "split", "features", "training", "datacenter", "objective", "tracking"}
+_SAVED_SPEC = {"name", "estimator", "params", "screen", "search_trials"}
 # Two ways to say one thing: the later layer's way wins.
 SUPERSEDES = {
     "objective.budget_share": ("budget",),
@@ -78,10 +82,45 @@ def _as_mapping(source: ConfigSource) -> Mapping[str, Any]:
         return source.model_dump()
     if isinstance(source, Mapping):
         return source
-    document = load_yaml(_find(Path(source)))
+    path = _find(Path(source))
+    document = load_yaml(path)
     if document is not None and not isinstance(document, dict):
         raise DrivecastError(f"{source}: expected keys and values, such as `objective: {{kind: budget}}`.")
+    if document and (keys := _saved_registration(document, path)):
+        named = " and ".join(f"tracking.{key}" for key in keys)
+        warnings.warn(
+            f"{source} was saved by a run, so it is read without its {named}. To register this run too, use "
+            "`drivecast promote`, or --set.",
+            stacklevel=2,
+        )
+        document["tracking"] |= dict.fromkeys(keys)
     return document or {}
+
+
+def unregistered(config: Config) -> Config:
+    """The config as a run saves it. Running it again must not move the alias that production follows."""
+    return config.model_copy(
+        update={"tracking": config.tracking.model_copy(update=dict.fromkeys(REGISTRATION))}
+    )
+
+
+def _saved_registration(document: Mapping[str, Any], path: Path) -> list[str]:
+    """The keys by which a run's saved config.yaml would register a model, as those of earlier releases do.
+
+    A copy, even an edited one, is known by having every section, with all dates or all candidates spelled out.
+    """
+    if not isinstance(document.get("tracking"), dict):
+        return []
+    split, candidates = document.get("split"), document.get("candidates")
+    has_dates = isinstance(split, dict) and all(
+        map(split.get, ("validation_start", "test_start", "test_end"))
+    )
+    has_specs = isinstance(candidates, list) and any(
+        isinstance(spec, dict) and spec.keys() >= _SAVED_SPEC for spec in candidates
+    )
+    is_copy = document.keys() >= _SAVED_SECTIONS and (has_dates or has_specs)
+    is_in_run = path.name == "config.yaml" and path.with_name("run.json").is_file()
+    return [key for key in REGISTRATION if document["tracking"].get(key) and (is_copy or is_in_run)]
 
 
 def _find(path: Path) -> Path:

@@ -3,12 +3,13 @@
 It trains and judges inside the training period, so the validation bounds stay honest.
 """
 
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
-from ..candidates.estimators import XGBOOST
+from ..candidates.estimators import XGBOOST, XGBOOST_PARAMS
 from ..candidates.training import train_candidates
 from ..config.candidates import CandidateSpec
 from ..config.schema import Config
@@ -28,17 +29,29 @@ SEARCH_SPACE: dict[str, tuple[Any, ...]] = {
     "colsample_bytree": (0.3, 0.5, 1.0),
     "monotone": (True, False),
 }
+TRIAL_FIGURES = ("objective_score", "tpr", "annual_cost", "mttdl_years")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One set of parameters, with the figures of its best threshold on the search's own days."""
+
+    params: dict[str, Any]
+    figures: dict[str, float]
 
 
 def with_searched_params(
     store: Store, training: Period, validation: Period, config: Config, execution: Execution
-) -> Config:
-    """The config with each search replaced by the parameters that won it."""
-    specs = (
-        _search(spec, store, training, validation, config, execution) if spec.search_trials else spec
-        for spec in config.candidates
-    )
-    return config.model_copy(update={"candidates": tuple(specs)})
+) -> tuple[Config, dict[str, tuple[Trial, ...]]]:
+    """The config with each search replaced by the parameters that won it; and each search's trials."""
+    specs = []
+    trials = {}
+    for spec in config.candidates:
+        if spec.search_trials:
+            params, trials[spec.name] = _search(spec, store, training, validation, config, execution)
+            spec = spec.model_copy(update={"params": params, "search_trials": 0})
+        specs.append(spec)
+    return config.model_copy(update={"candidates": tuple(specs)}), trials
 
 
 def _search(
@@ -48,7 +61,7 @@ def _search(
     validation: Period,
     config: Config,
     execution: Execution,
-) -> CandidateSpec:
+) -> tuple[dict[str, Any], tuple[Trial, ...]]:
     inner = Period(training.end - timedelta(min(validation.days, training.days // 2) - 1), training.end)
     require_horizon({"search": inner}, training, config)
     random = np.random.default_rng(config.seed)
@@ -68,11 +81,19 @@ def _search(
         store, trial_config, execution, before=inner.start, estimators={}
     ).predictors
     if not predictors:
-        return spec.model_copy(update={"search_trials": 0})
+        return spec.params, ()
     [replay] = replay_store(store, predictors, [inner], config.labels.horizon_days, execution)
     require_both_classes(replay, name="search", lead_days=config.lead_days)
     candidates = [Candidate(name, "learned") for name in trials]
     groups = RealGroups.read(config, store.drives())
     evidence = evidence_from_replays(candidates, {"validation": replay}, config, groups)["validation"]
-    winner = next(name for name in best_first(evidence.points)["candidate"] if name in trials)
-    return spec.model_copy(update={"params": trials[winner].params, "search_trials": 0})
+    ranked = best_first(evidence.points)
+    winner = next(name for name in ranked["candidate"] if name in trials)
+    tried = (
+        Trial(
+            XGBOOST_PARAMS | trial.params,
+            ranked.filter(candidate=name).select(TRIAL_FIGURES).row(0, named=True),
+        )
+        for name, trial in trials.items()
+    )
+    return trials[winner].params, tuple(tried)

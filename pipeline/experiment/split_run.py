@@ -9,6 +9,7 @@ import polars as pl
 
 from ...errors import DrivecastError
 from ..candidates.learned import LearnedModel
+from ..candidates.scoring import attributes_of
 from ..candidates.training import Lineup, train_candidates
 from ..config.schema import Config
 from ..config.schema import Split as SplitSettings
@@ -22,7 +23,8 @@ from ..replay.record import Replay
 from ..replay.replaying import replay_store
 from ..replay.split import Split, with_past
 from ..store import Store
-from .search import with_searched_params
+from ..store.faults import DataFault, fault_messages, find_faults
+from .search import Trial, with_searched_params
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Experiment:
     candidates: tuple[Candidate, ...]
     replays: dict[str, Replay]
     choice: Choice
+    trials: dict[str, tuple[Trial, ...]]
+    faults: tuple[DataFault, ...]
 
 
 def run_experiment(
@@ -44,8 +48,13 @@ def run_experiment(
     estimators: Mapping[str, Any],
     groups: RealGroups | None,
     evaluation: Decision | None = None,
+    *,
+    checks_data: bool = False,
 ) -> Experiment:
-    """`store` comes from `labelled`. Given this split's own decision as `evaluation`, refit on the latest days."""
+    """`store` comes from `labelled`. Given this split's own decision as `evaluation`, refit on the latest days.
+
+    With `checks_data`, look for faults in the data from the start of the split's validation.
+    """
     dates = SplitSettings(
         validation_start=split.validation.start, test_start=split.test.start, test_end=split.test.end
     )
@@ -53,7 +62,7 @@ def run_experiment(
     config = config.model_copy(update={"split": dates})
     # Nothing after validation may decide which drives failed in it, or had left.
     known = known_on(store, validation.end, config, execution)
-    config = with_searched_params(known, training, validation, config, execution)
+    config, trials = with_searched_params(known, training, validation, config, execution)
     lineup = train_candidates(known, config, execution, before=validation.start, estimators=estimators)
     if not lineup.predictors:
         reasons = (
@@ -76,15 +85,19 @@ def run_experiment(
     )
     left = known.drives().filter("left_alarming", pl.col("last_date") <= training.end).height
     train = PeriodFacts(start=training.start, end=training.end, left_alarming=left)
+    faults: tuple[DataFault, ...] = ()
+    if checks_data:
+        attributes = sorted(attributes_of(lineup.predictors))
+        faults = find_faults(store, attributes, split.validation.start, split.test.end, execution)
     origin = Origin(
         data=data_facts(store, config),
         train=train if training.days > 0 else None,
         skipped=lineup.skipped,
-        warnings=(*lineup.warnings, *store.warnings),
+        warnings=(*fault_messages(faults), *lineup.warnings, *store.warnings),
         evaluation=evaluation,
     )
     choice = decide_from_replays(candidates, replays, config, origin, groups)
-    return Experiment(config, lineup, candidates, replays, choice)
+    return Experiment(config, lineup, candidates, replays, choice, trials, faults)
 
 
 def labelled(store: Store, config: Config, execution: Execution) -> Store:

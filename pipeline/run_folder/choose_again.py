@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...errors import DrivecastError
 from ..config.candidates import NO_PREDICTOR, skipped_in_silence
-from ..config.loading import ConfigSource, load_config
+from ..config.loading import ConfigSource
 from ..config.schema import Config
 from ..decision.choice import Choice, Origin, decide_from_replays
 from ..decision.results import Decision
@@ -15,9 +15,7 @@ from .settings import PRICING, changed_config
 
 def config_for(run: Run, config: ConfigSource) -> Config:
     """The run's config with these changes, none of which may need training or the data."""
-    # A what-if must not move the alias that production follows.
-    unregistered = load_config({"tracking": {"registered_model": None, "alias": None}}, base=run.config)
-    settings = changed_config(run, config, base=unregistered, uses=(*PRICING, "candidates", "tracking"))
+    settings = changed_config(run, config, base=run.config, uses=(*PRICING, "candidates", "tracking"))
     return settings.model_copy(update={"input": run.config.input})
 
 

@@ -33,6 +33,7 @@ class LearnedParts(BaseModel):
     is_booster: bool
     is_plain: bool = False
     sha256: str
+    params: dict[str, str] = {}
 
     @property
     def weights_file(self) -> str:
@@ -100,6 +101,7 @@ class SavedPredictor:
             is_booster=predictor.is_booster,
             is_plain=isinstance(predictor.estimator, PlainModel),
             sha256=checksum(weights),
+            params=dict(predictor.params),
         )
         return cls(learned=parts, weights=weights)
 

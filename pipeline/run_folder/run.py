@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 import polars as pl
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, field_validator
 
 from ...errors import DrivecastError
 from ...features.windows import Floats
@@ -18,15 +18,17 @@ from ..candidates.builtin import run_folder
 from ..candidates.calibration import Calibration
 from ..candidates.skops_files import listed_types
 from ..config.candidates import NAME_PATTERN, NO_PREDICTOR
-from ..config.loading import config_yaml
+from ..config.loading import config_yaml, unregistered
 from ..config.schema import Config
 from ..decision.choice import Choice
 from ..decision.evidence import Candidate
 from ..decision.results import FORMAT as DECISION_FORMAT
 from ..decision.results import Decision
+from ..experiment.search import Trial
 from ..replay.record import TABLE_NAMES, Fleet, Replay, Tables, from_first_format
 from ..replay.split import Period
-from ..results.base import Intervals, Result
+from ..results.base import Intervals, Result, as_json
+from ..store.faults import DataFault
 from .checked_files import checksum, damaged, read_checked, read_document
 from .models import CARD, Deployed, ModelCard, SavedPredictor, load_model, read_saved, write_model
 
@@ -65,7 +67,14 @@ class Manifest(BaseModel):
     models: tuple[Name, ...]
     reliance: dict[str, dict[str, float]]
     data_warnings: tuple[str, ...]
+    faults: tuple[DataFault, ...] = ()
+    trials: dict[str, tuple[Trial, ...]] = {}
     checksums: dict[str, str]
+
+    @field_validator("config")
+    @classmethod
+    def _moves_no_alias(cls, config: Config) -> Config:
+        return unregistered(config)
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,8 @@ class Findings:
     reliance: dict[str, dict[str, float]] = field(default_factory=dict)
     data_warnings: tuple[str, ...] = ()
     evaluation: "Findings | None" = None
+    faults: tuple[DataFault, ...] = ()
+    trials: Mapping[str, tuple[Trial, ...]] = field(default_factory=dict)
 
     def calibration(self, name: str) -> Calibration:
         return Calibration.fit(self.replays["validation"].tables.day_bins.filter(candidate=name))
@@ -93,7 +104,7 @@ def is_run_folder(folder: Path) -> bool:
 def write_run(folder: Path, choice: Choice, findings: Findings, config: Config) -> None:
     decision = choice.decision
     (folder / DECISION).write_text(decision.model_dump_json(indent=2) + "\n", encoding="utf-8")
-    (folder / CONFIG).write_text(config_yaml(config), encoding="utf-8")
+    (folder / CONFIG).write_text(config_yaml(unregistered(config)), encoding="utf-8")
     finite = pl.when(pl.col(pl.Float64).is_finite()).then(pl.col(pl.Float64))
     _both_periods(choice).with_columns(finite).write_csv(folder / POINTS)
     replays = _write_replays(folder / REPLAY, findings)
@@ -109,6 +120,8 @@ def write_run(folder: Path, choice: Choice, findings: Findings, config: Config) 
             "models": tuple(findings.predictors),
             "reliance": findings.reliance,
             "data_warnings": findings.data_warnings,
+            "faults": findings.faults,
+            "trials": findings.trials,
             "checksums": {
                 p.relative_to(folder).as_posix(): checksum(p.read_bytes()) for p in sorted(covered)
             },
@@ -154,20 +167,28 @@ def _card(name: str, saved: SavedPredictor, decision: Decision, findings: Findin
 
 @dataclass(frozen=True)
 class Tracked:
-    """Where a run went in MLflow. After a failure, `error` says why and the rest may be None."""
+    """Where a run went in MLflow. After a failure, `error` says why and the rest may be None.
+
+    `registered_model` and `alias` are as asked for, and `version` is what the model became. `warnings` say why
+    `promote` would have refused the alias.
+    """
 
     tracking_uri: str | None = None
     run_id: str | None = None
     model_uri: str | None = None
     how_to_open: str | None = None
     error: str | None = None
+    registered_model: str | None = None
+    alias: str | None = None
+    version: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
 class Run(Result):
     """A run folder, opened. Its tables and models are read when first needed.
 
-    `tracked` is set on the run that `run` or `choose` returns, if tracking is on.
+    `tracked` is set on the run that `run` or `choose` returns, if tracking is on, and on one opened by its URI.
     """
 
     path: Path
@@ -189,7 +210,7 @@ class Run(Result):
         return self.decision.intervals
 
     def to_json(self) -> dict[str, Any]:
-        return self.decision.to_json()
+        return self.decision.to_json() | ({"tracked": as_json(self.tracked)} if self.tracked else {})
 
     def lead_days(self, window: str = "test") -> Floats:
         """The chosen threshold's warning, in days, for each failure that it caught in that period."""
@@ -230,6 +251,8 @@ class Run(Result):
             reliance=manifest.reliance,
             data_warnings=manifest.data_warnings,
             evaluation=evaluation,
+            faults=manifest.faults,
+            trials=manifest.trials,
         )
 
     def _replays(self, folder: str, entries: Mapping[PeriodName, ReplayEntry]) -> dict[str, Replay]:
@@ -270,6 +293,11 @@ class Run(Result):
 
     def _headline(self) -> dict[str, object]:
         return {"path": self.path} | self.decision._headline()
+
+
+def folder_checksum(run: Run) -> str:
+    """Of all that the run found and decided, wherever its folder is."""
+    return checksum(read_checked(run.path / MANIFEST) + read_checked(run.path / DECISION))
 
 
 RunSource = str | Path | Run

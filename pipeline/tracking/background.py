@@ -1,4 +1,8 @@
-"""Load MLflow in a second process while the work runs. That takes seconds, and a thread would hold the GIL."""
+"""Load MLflow in a second process while the `choose` command works. A thread would hold the GIL.
+
+Loading is a third of that command's time, and too small a part of any other's to be worth a process.
+Without the process, or if it fails to start, `deliver` logs in this one.
+"""
 
 import gc
 import json
@@ -13,7 +17,7 @@ from importlib import import_module
 
 from ...errors import DrivecastError
 from .connection import brief, quiet_mlflow, tracking_uri
-from .database import new_database_statements, sqlite_file
+from .database import sqlite_file
 from .record import Receipt, RunRecord
 from .wheel import own_wheel
 from .writing import write_record
@@ -24,20 +28,12 @@ _PROGRAM = (
     f"sys.path[:] = json.loads(sys.argv[1]); from {__name__} import serve; serve()"
 )
 _logger: ContextVar["subprocess.Popen[bytes] | None"] = ContextVar("logger", default=None)
-_has_logged = False
 
 
 @contextmanager
 def preparing_mlflow(enabled: bool) -> Iterator[None]:
-    """Get ready for a `deliver` within. This may be nested, when the config is only known later.
-
-    A program that has loaded MLflow has its settings and its active run here, and one that logs run after
-    run is better off loading it once. Neither gets a second process.
-    """
-    outer = _logger.get()
-    if outer and not enabled:
-        outer.kill()
-    started = _start() if enabled and not (outer or _has_logged or "mlflow" in sys.modules) else None
+    """Start the second process, for one `deliver` within."""
+    started = _start() if enabled and "mlflow" not in sys.modules else None
     if started is None:
         yield
         return
@@ -52,8 +48,7 @@ def preparing_mlflow(enabled: bool) -> Iterator[None]:
 
 def deliver(record: RunRecord) -> Receipt:
     """Log through the waiting process, or else in this one."""
-    global _has_logged
-    _has_logged, logger = True, _logger.get()
+    logger = _logger.get()
     if not (logger and logger.stdin and logger.stdout) or "mlflow" in sys.modules:
         return write_record(record)
     if logger.stdout.read(1) != _READY or logger.poll() is not None:
@@ -91,7 +86,7 @@ def serve() -> None:
         try:
             answer = write_record(record)
         except Exception as error:
-            answer = str(error) if isinstance(error, DrivecastError) else brief(error)
+            answer = brief(error)
         answers.write(pickle.dumps(answer))
     os._exit(0)
 
@@ -99,7 +94,5 @@ def serve() -> None:
 def _load() -> None:
     import_module("mlflow.pyfunc")
     own_wheel()
-    if database := sqlite_file(tracking_uri(None)):
+    if sqlite_file(tracking_uri(None)):
         import_module("mlflow.store.tracking.sqlalchemy_store")
-        if not database.exists():
-            new_database_statements()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
+from ...errors import DrivecastError
 from .database import SQLITE, absolute, make_ready, sqlite_file, without_password
 
 if TYPE_CHECKING:
@@ -60,6 +61,31 @@ def connected(uri: str | None) -> Iterator["MlflowClient"]:
             yield client
 
 
+def is_absent(uri: str | None) -> bool:
+    """Whether the store is a SQLite file that does not exist yet."""
+    with quiet_mlflow():
+        database = sqlite_file(tracking_uri(uri))
+    return database is not None and not database.exists()
+
+
+@contextmanager
+def reading(uri: str | None, what: str) -> Iterator["MlflowClient"]:
+    """A client that makes no new database, and whose errors say that `what` could not be read."""
+    if is_absent(uri):
+        raise DrivecastError(
+            f"There is no MLflow database {sqlite_file(tracking_uri(uri))}. Name the store that holds {what} "
+            "with MLFLOW_TRACKING_URI, or with --set tracking.uri=URI."
+        )
+    from mlflow.exceptions import MlflowException
+    from sqlalchemy.exc import SQLAlchemyError
+
+    try:
+        with connected(uri) as client:
+            yield client
+    except (MlflowException, SQLAlchemyError, ImportError, OSError) as error:
+        raise DrivecastError(f"Cannot read {what} from MLflow: {brief(error)}") from error
+
+
 @contextmanager
 def _as_default(uri: str) -> Iterator[None]:
     """MLflow 3.1 sends a client's artifacts to the process's default server, not to the client's own."""
@@ -90,5 +116,7 @@ def how_to_open(uri: str, experiment_id: str) -> str:
 
 
 def brief(error: Exception) -> str:
-    """MLflow's errors can hold a whole query, or a page of HTML."""
+    """An error's message in one line. MLflow's can hold a whole query, or a page of HTML."""
+    if isinstance(error, DrivecastError):
+        return str(error)
     return without_password(" ".join(str(error).split()))[:300] or type(error).__name__

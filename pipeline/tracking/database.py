@@ -1,13 +1,13 @@
 """Make a new MLflow database in one step, and keep MLflow from migrating one that exists."""
 
-import os
 import re
 import shlex
 import sqlite3
 import tempfile
 import threading
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 from ...errors import DrivecastError
@@ -54,7 +54,7 @@ def _fill_if_empty(database: Path) -> None:
     def is_empty() -> bool:
         return not connection.execute("SELECT 1 FROM sqlite_master").fetchall()
 
-    with closing(sqlite3.connect(database, LOCK_WAIT_SECONDS, isolation_level=None)) as connection:
+    with closing(sqlite3.connect(database, timeout=LOCK_WAIT_SECONDS, isolation_level=None)) as connection:
         if is_empty():
             statements = new_database_statements()
             connection.execute("BEGIN IMMEDIATE")
@@ -65,50 +65,29 @@ def _fill_if_empty(database: Path) -> None:
 
 @cache
 def new_database_statements() -> tuple[str, ...]:
-    """The SQL that makes this MLflow's tables. Replaying its migrations takes seconds, so it is kept."""
+    """The SQL that makes this MLflow's tables, read from a scratch database that MLflow has made."""
     import mlflow
 
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "drivecast")
-    name = f"empty-mlflow-{mlflow.__version__}.db"
-    with closing(sqlite3.connect(":memory:", check_same_thread=False)) as empty:
-        try:
-            empty.deserialize((folder.expanduser() / name).read_bytes())
-            if empty.execute("PRAGMA integrity_check").fetchall() == [("ok",)]:
-                empty.execute("SELECT version_num FROM alembic_version")
-                return _statements(empty)
-        except (OSError, RuntimeError, MemoryError, sqlite3.Error):
-            pass  # The cache is absent or damaged.
-    with closing(sqlite3.connect(":memory:", check_same_thread=False)) as empty:
-        _migrate(empty)
-        with suppress(OSError, RuntimeError):  # A job may have no home to write to.
-            folder.expanduser().mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=folder.expanduser(), delete=False) as partial:
-                partial.write(empty.serialize())
-            Path(partial.name).replace(folder.expanduser() / name)
-        return _statements(empty)
-
-
-def _migrate(empty: sqlite3.Connection) -> None:
-    import sqlalchemy
-    from mlflow.store.db.utils import _initialize_tables
-
-    _initialize_tables(
-        sqlalchemy.create_engine("sqlite://", creator=lambda: empty, poolclass=sqlalchemy.pool.StaticPool)
-    )
-
-
-def _statements(database: sqlite3.Connection) -> tuple[str, ...]:
-    return tuple(line for line in database.iterdump() if line not in ("BEGIN TRANSACTION;", "COMMIT;"))
+    with tempfile.TemporaryDirectory(prefix="drivecast-", ignore_cleanup_errors=True) as scratch:
+        made = Path(scratch, "empty.db")
+        mlflow.MlflowClient(SQLITE + made.as_posix()).search_experiments()
+        with closing(sqlite3.connect(made)) as empty:
+            # The default experiment names a folder, so MLflow must add it where the database is used.
+            empty.execute("DELETE FROM experiments")
+            return tuple(line for line in empty.iterdump() if line not in ("BEGIN TRANSACTION;", "COMMIT;"))
 
 
 def _require_own_schema(uri: str) -> None:
     import mlflow
     import sqlalchemy
-    from mlflow.store.db.utils import _get_latest_schema_revision, _get_schema_version
+    from alembic.migration import MigrationContext
+    from alembic.script import ScriptDirectory
 
-    engine = sqlalchemy.create_engine(uri, poolclass=sqlalchemy.pool.NullPool)
-    is_mlflows = sqlalchemy.inspect(engine).has_table("experiments")
-    if is_mlflows and _get_schema_version(engine) != _get_latest_schema_revision():
+    with sqlalchemy.create_engine(uri, poolclass=sqlalchemy.pool.NullPool).connect() as connection:
+        is_mlflows = sqlalchemy.inspect(connection).has_table("experiments")
+        revision = MigrationContext.configure(connection).get_current_revision()
+    migrations = ScriptDirectory(str(files("mlflow.store") / "db_migrations"))
+    if is_mlflows and revision != migrations.get_current_head():
         address = without_password(uri)
         raise DrivecastError(
             f"{address} is from another version of MLflow than the {mlflow.__version__} installed here. It is "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..decision.results import CandidateResult
+from ..decision.results import CandidateResult, Decision
 
 
 def flattened(
@@ -16,10 +16,23 @@ def flattened(
             yield f"{prefix}{key}", value
 
 
+def numbers(document: Mapping[str, Any]) -> dict[str, float]:
+    """Its numbers and flags as metrics, such as `test_tpr`."""
+    flat = flattened(document, separator="_")
+    return {key: float(value) for key, value in flat if isinstance(value, int | float)}
+
+
 def candidate_metrics(candidate: CandidateResult) -> dict[str, float]:
     """Sort by `objective_score`, highest first, or by `rank`. No predictor has no threshold and no lead time."""
     figures = candidate.model_dump(
         include={"rank", "feasible", "threshold", "promised", "validation", "test"}
     )
-    metrics = {key: float(value) for key, value in flattened(figures, separator="_")}
-    return {"objective_score": candidate.validation.objective_score, **metrics}
+    return {"objective_score": candidate.validation.objective_score, **numbers(figures)}
+
+
+def decision_metrics(decision: Decision) -> dict[str, float]:
+    """The chosen candidate's. A final fit has no test period, so it gets its evaluation's too."""
+    metrics = candidate_metrics(decision.candidate())
+    if decision.evaluation:
+        metrics |= dict(flattened(decision_metrics(decision.evaluation), "evaluation_"))
+    return metrics

@@ -6,17 +6,29 @@ from typing import Any
 
 RUN_ARTIFACTS = "run"
 ROLE_TAG = "drivecast.role"
+PARENT_TAG = "mlflow.parentRunId"
+FOLDER_TAG = "drivecast.folder_checksum"
+MODEL_TAG = "drivecast.model_uri"
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One MLflow run."""
+    """One MLflow run, and those nested under it. `steps` holds further metrics, for steps 0, 1, 2..."""
 
     name: str
     tags: dict[str, str]
     params: dict[str, str]
     metrics: dict[str, float]
-    files: tuple[Path, ...]
+    files: tuple[Path, ...] = ()
+    children: tuple["Entry", ...] = ()
+    steps: tuple[dict[str, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class DatasetRecord:
+    name: str
+    digest: str
+    profile: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -27,8 +39,6 @@ class ModelRecord:
     columns: tuple[str, ...]
     metadata: dict[str, Any]
     libraries: tuple[str, ...]
-    registered_name: str | None
-    alias: str | None
 
 
 @dataclass(frozen=True)
@@ -36,13 +46,19 @@ class RunRecord:
     uri: str | None
     experiment: str | None
     parent: Entry
-    children: tuple[Entry, ...]
-    model: ModelRecord | None
+    dataset: DatasetRecord | None
+    model: ModelRecord | None = None
+    registered_name: str | None = None
+    alias: str | None = None
 
 
 @dataclass(frozen=True)
 class Receipt:
+    """`error` says why a run that was logged could not be registered."""
+
     tracking_uri: str
     run_id: str
     model_uri: str | None
     how_to_open: str
+    version: str | None = None
+    error: str | None = None

@@ -1,79 +1,139 @@
 """Log a run folder: a parent run, and a child run for each candidate."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...errors import DrivecastError
-from ..config.schema import Tracking
-from ..decision.results import CandidateResult, Decision
+from ..config.schema import Config, Tracking
+from ..decision.results import CandidateResult, DataFacts, Decision
 from ..decision.wording import data_label
 from ..prediction.rows import served_columns
 from ..run_folder.models import read_saved
-from ..run_folder.run import KEPT, Run, RunSource, Tracked, load_run
+from ..run_folder.run import KEPT, Run, Tracked, folder_checksum
 from .background import deliver
 from .connection import brief
-from .metrics import candidate_metrics, flattened
-from .record import ROLE_TAG, Entry, ModelRecord, RunRecord
+from .metrics import candidate_metrics, decision_metrics, flattened
+from .record import FOLDER_TAG, ROLE_TAG, DatasetRecord, Entry, ModelRecord, RunRecord
 
 LONGEST_PARAM = 6000
+RECIPE = {"seed", "labels", "split"}
+"""The settings that every candidate of a run shares, and that its figures depend on."""
 
 
 def log_run(run: Run, settings: Tracking) -> Tracked:
     """Never raises: the results are already on disk, and a tracking failure must not cost them."""
+    name = settings.registered_model
     try:
-        return Tracked(**vars(deliver(_record(run, settings))))
-    except DrivecastError as error:
-        cause = str(error)
+        tracked = Tracked(**vars(deliver(_record(run, settings))))
     except Exception as error:
-        cause = brief(error)
-    return Tracked(error=f"MLflow logging failed, but the results are whole in {run.path}: {cause}")
+        tracked = Tracked(
+            error=f"MLflow logging failed, but the results are whole in {run.path}: {brief(error)}"
+        )
+    else:
+        if name and not tracked.version:
+            cause = tracked.error or "it has no model that meets its objective."
+            tracked = replace(
+                tracked, error=f"The run was logged, but registering it as {name} failed: {cause}"
+            )
+    return replace(tracked, registered_model=name, alias=settings.alias)
 
 
-def log_metrics(decision: Decision | RunSource) -> None:
-    """Log the chosen threshold's figures, and the datacenter, to the caller's active MLflow run.
-
-    Where no predictor wins, the figures are its own, and the candidate's AUC stays in `decision.json`.
-    """
+def log_to_active_run(decision: Decision) -> None:
+    """Log the chosen threshold's figures, and the datacenter, to the caller's active MLflow run."""
     import mlflow
 
-    result = decision if isinstance(decision, Decision) else load_run(decision).decision
     if mlflow.active_run() is None:
         raise DrivecastError("There is no active MLflow run: call this inside `with mlflow.start_run():`.")
-    mlflow.log_metrics(candidate_metrics(result.candidate()))
-    mlflow.set_tags(_tags(result) | {f"drivecast.{key}": value for key, value in _setting(result).items()})
-    mlflow.log_dict(result.to_json(), "drivecast/decision.json")
+    mlflow.log_metrics(decision_metrics(decision))
+    mlflow.set_tags(
+        _tags(decision) | {f"drivecast.{key}": value for key, value in _setting(decision).items()}
+    )
+    mlflow.log_dict(decision.to_json(), "drivecast/decision.json")
 
 
 def _record(run: Run, settings: Tracking) -> RunRecord:
-    decision, folder = run.decision, run.path.resolve()
-    config = run.config.model_dump(mode="json", exclude={"tracking": True, "input": {"columns"}})
-    params = dict(flattened(config)) | {"candidate": decision.chosen.name}
-    params |= {"data_fingerprint": decision.data.fingerprint} if decision.data else {}
+    decision = run.decision
+    folder = run.path.resolve()
+    params = config_params(run.config, decision.data) | _candidate_params(run, decision.candidate())
+    notes = {"mlflow.note.content": decision.summary}
     parent = Entry(
         name=folder.name,
-        tags=_tags(decision) | {ROLE_TAG: "decision", "mlflow.note.content": decision.summary},
-        params=_as_text(params),
-        metrics=candidate_metrics(decision.candidate()),
+        tags=_tags(decision) | notes | {ROLE_TAG: "decision", FOLDER_TAG: folder_checksum(run)},
+        params=params,
+        metrics=decision_metrics(decision),
         files=tuple(entry for entry in folder.iterdir() if entry.name not in KEPT),
+        children=tuple(_child(run, candidate) for candidate in decision.candidates),
     )
-    children = tuple(_child(run, candidate) for candidate in decision.candidates)
-    return RunRecord(settings.uri, settings.experiment, parent, children, _model(run, settings))
+    return RunRecord(
+        settings.uri,
+        settings.experiment,
+        parent,
+        dataset=dataset_record(decision.data) if decision.data else None,
+        model=model_record(run) if decision.chosen.feasible else None,
+        registered_name=settings.registered_model,
+        alias=settings.alias,
+    )
+
+
+def config_params(config: Config, data: DataFacts | None) -> dict[str, str]:
+    """The config as MLflow parameters, with the data's fingerprint."""
+    keys = config.model_dump(mode="json", exclude={"tracking": True, "input": {"columns"}})
+    return _as_text(dict(flattened(keys | {"data_fingerprint": data and data.fingerprint})))
+
+
+def dataset_record(data: DataFacts) -> DatasetRecord:
+    name = "synthetic " * data.synthetic + f"drive-days {data.first_date} to {data.last_date}"
+    profile = data.model_dump(mode="json", exclude={"fingerprint", "rows"}) | {"num_rows": data.rows}
+    return DatasetRecord(name, data.fingerprint, profile)
 
 
 def _child(run: Run, candidate: CandidateResult) -> Entry:
     is_chosen = str(candidate.name == run.decision.chosen.name).lower()
+    recipe = _as_text(dict(flattened(run.config.model_dump(mode="json", include=RECIPE))))
     return Entry(
         name=candidate.name,
         tags=_tags(run.decision) | {ROLE_TAG: "candidate", "drivecast.is_chosen": is_chosen},
-        params=_as_text({"candidate": candidate.name, "kind": candidate.kind, **_setting(run.decision)}),
+        params=_setting(run.decision) | recipe | _candidate_params(run, candidate),
         metrics=candidate_metrics(candidate),
         files=tuple((run.path.resolve() / "models" / candidate.name).glob("*")),
+        children=tuple(
+            Entry(
+                name=f"{candidate.name} trial {number}",
+                tags=_tags(run.decision) | {ROLE_TAG: "trial"},
+                params=_as_text(dict(flattened(trial.params, "params."))),
+                metrics=trial.figures,
+            )
+            for number, trial in enumerate(run.findings.trials.get(candidate.name, ()))
+        ),
     )
 
 
-def _model(run: Run, settings: Tracking) -> ModelRecord | None:
+def _candidate_params(run: Run, candidate: CandidateResult) -> dict[str, str]:
+    """What sets one candidate apart: its estimator, hyperparameters and the features that it really got."""
+    params: dict[str, Any] = {"candidate": candidate.name, "kind": candidate.kind}
+    if not (folder := run.path / "models" / candidate.name).is_dir():
+        return params
+    card, _ = read_saved(folder)
+    params["model.attributes"] = ", ".join(card.attributes)
+    if learned := card.learned:
+        [spec] = (spec for spec in run.config.candidates if spec.name == candidate.name)
+        params |= {
+            "model.estimator": spec.estimator or spec.name,
+            "model.screened": learned.screened,
+            "model.windows_days": sorted({feature.window_days for feature in learned.plan.features} - {0}),
+            "model.feature_count": len(learned.plan.names),
+            "model.features": ", ".join(learned.plan.names),
+            **dict(flattened(learned.params or spec.params, "params.")),
+        }
+    return _as_text(params)
+
+
+def model_record(run: Run) -> ModelRecord | None:
+    """The chosen candidate's model; None if no predictor won, or if the scores came from elsewhere."""
     folder = run.path.resolve() / "models" / run.decision.chosen.name
-    if not (folder.is_dir() and run.decision.chosen.feasible):
+    if not folder.is_dir():
         return None
     card, saved = read_saved(folder)
     return ModelRecord(
@@ -81,13 +141,12 @@ def _model(run: Run, settings: Tracking) -> ModelRecord | None:
         columns=tuple(served_columns(card, run.config.input.extra)),
         metadata=card.model_dump(include={"format", "name", "threshold", "horizon_days", "synthetic"}),
         libraries=saved.libraries,
-        registered_name=settings.registered_model,
-        alias=settings.alias,
     )
 
 
 def _as_text(params: Mapping[str, Any]) -> dict[str, str]:
-    return {key: str(value)[:LONGEST_PARAM] for key, value in params.items()}
+    """MLflow refuses a whole batch for one long value, or for one key with an unusual character."""
+    return {re.sub(r"[^\w. -]", "_", key): str(value)[:LONGEST_PARAM] for key, value in params.items()}
 
 
 def _setting(decision: Decision) -> dict[str, str]:

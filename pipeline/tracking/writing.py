@@ -1,41 +1,64 @@
 """Write a record to MLflow."""
 
+import json
 import os
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .connection import artifact_root, connected, how_to_open
-from .database import make_ready, without_password
+from .connection import artifact_root, brief, connected, how_to_open
+from .database import without_password
 from .model_folder import write_model_folder
-from .record import RUN_ARTIFACTS, Entry, ModelRecord, Receipt, RunRecord
+from .record import (
+    MODEL_TAG,
+    PARENT_TAG,
+    RUN_ARTIFACTS,
+    DatasetRecord,
+    Entry,
+    ModelRecord,
+    Receipt,
+    RunRecord,
+)
+from .registry import LOGGED_MODEL, register
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 DEFAULT_EXPERIMENT = "drivecast"
 MODEL_NAME = "model"
-PARENT_TAG = "mlflow.parentRunId"
 
 
 def write_record(record: RunRecord) -> Receipt:
+    """Log the runs and the model, and then register the model if the record names one."""
     with connected(record.uri) as client:
         experiment_id, nesting = _place(client, record.experiment)
         parent = _start(client, experiment_id, record.parent, nesting)
         status = "FAILED"
         try:
-            _fill(client, parent, record.parent, RUN_ARTIFACTS)
-            for entry in record.children:
-                child = _start(client, experiment_id, entry, {PARENT_TAG: parent})
-                _fill(client, child, entry, "candidate")
-                client.set_terminated(child)
-            model_uri = _log_model(client, record.model, experiment_id, parent) if record.model else None
+            _fill(client, experiment_id, parent, record.parent, record.dataset, RUN_ARTIFACTS)
+            model_uri = log_model(client, record.model, experiment_id, parent) if record.model else None
             status = "FINISHED"
         finally:
             client.set_terminated(parent, status)
-        uri = str(client.tracking_uri)
-    return Receipt(without_password(uri), parent, model_uri, how_to_open(uri, experiment_id))
+        receipt = receipt_for(client, experiment_id, parent, model_uri)
+        if not (record.registered_name and model_uri):
+            return receipt
+        try:
+            version = register(client, parent, model_uri, record.registered_name, record.alias, {})
+        except Exception as error:
+            return replace(receipt, error=brief(error))
+        return replace(receipt, version=version)
+
+
+def receipt_for(client: "MlflowClient", experiment_id: str, run_id: str, model_uri: str | None) -> Receipt:
+    uri = str(client.tracking_uri)
+    return Receipt(without_password(uri), run_id, model_uri, how_to_open(uri, experiment_id))
+
+
+def experiment_name(name: str | None) -> str:
+    return name or os.environ.get("MLFLOW_EXPERIMENT_NAME") or DEFAULT_EXPERIMENT
 
 
 def _place(client: "MlflowClient", name: str | None) -> tuple[str, dict[str, str]]:
@@ -49,7 +72,7 @@ def _place(client: "MlflowClient", name: str | None) -> tuple[str, dict[str, str
             return client.get_run(active.info.run_id).info.experiment_id, {PARENT_TAG: active.info.run_id}
         except MlflowException:
             pass  # The active run is in another store than the one that the config names.
-    name = name or os.environ.get("MLFLOW_EXPERIMENT_NAME") or DEFAULT_EXPERIMENT
+    name = experiment_name(name)
     if found := client.get_experiment_by_name(name):
         return found.experiment_id, {}
     # This tag makes the UI open on the table of runs rather than on traces.
@@ -66,46 +89,60 @@ def _start(client: "MlflowClient", experiment_id: str, entry: Entry, nesting: di
     return str(client.create_run(experiment_id, run_name=entry.name, tags=entry.tags | nesting).info.run_id)
 
 
-def _fill(client: "MlflowClient", run_id: str, entry: Entry, artifact_path: str) -> None:
+def _fill(
+    client: "MlflowClient",
+    experiment_id: str,
+    run_id: str,
+    entry: Entry,
+    dataset: DatasetRecord | None,
+    artifact_path: str,
+) -> None:
     from mlflow.entities import Metric, Param
 
     for path in entry.files:
         client.log_artifact(run_id, str(path), artifact_path)
     now = int(1000 * time.time())
+    steps = [(0, entry.metrics), *enumerate(entry.steps)]
     client.log_batch(
         run_id,
-        metrics=[Metric(key, value, now, 0) for key, value in entry.metrics.items()],
+        metrics=[Metric(key, value, now, step) for step, metrics in steps for key, value in metrics.items()],
         params=[Param(key, value) for key, value in entry.params.items()],
     )
+    if dataset:
+        _log_dataset(client, run_id, dataset)
+    for child in entry.children:
+        child_id = _start(client, experiment_id, child, {PARENT_TAG: run_id})
+        _fill(client, experiment_id, child_id, child, dataset, "candidate")
+        client.set_terminated(child_id)
 
 
-def _log_model(client: "MlflowClient", model: ModelRecord, experiment_id: str, run_id: str) -> str:
+def _log_dataset(client: "MlflowClient", run_id: str, dataset: DatasetRecord) -> None:
+    """Its source is the program, as for a DataFrame: the data's own address may hold a secret."""
+    from mlflow.entities import Dataset, DatasetInput, InputTag
+
+    source = json.dumps({"tags": {"mlflow.source.name": "drivecast"}})
+    described = Dataset(dataset.name, dataset.digest, "code", source, profile=json.dumps(dataset.profile))
+    client.log_inputs(run_id, [DatasetInput(described, [InputTag("mlflow.data.context", "training")])])
+
+
+def log_model(client: "MlflowClient", model: ModelRecord, experiment_id: str, run_id: str) -> str:
+    """The model's URI. A 2.x server has no logged models, so there it goes among the run's artifacts."""
     from mlflow.entities import LoggedModelOutput
-
-    logged = client.create_logged_model(experiment_id, MODEL_NAME, source_run_id=run_id)
-    with tempfile.TemporaryDirectory(prefix="drivecast-") as scratch:
-        write_model_folder(Path(scratch), model)
-        client.log_model_artifacts(logged.model_id, scratch)
-    client.finalize_logged_model(logged.model_id, "READY")
-    client.log_outputs(run_id, [LoggedModelOutput(logged.model_id, step=0)])
-    if name := model.registered_name:
-        _add_to_registry(client, name)
-        version = client.create_model_version(
-            name, logged.artifact_location, run_id, model_id=logged.model_id
-        )
-        if model.alias:
-            client.set_registered_model_alias(name, model.alias, version.version)
-    return f"models:/{logged.model_id}"
-
-
-def _add_to_registry(client: "MlflowClient", name: str) -> None:
     from mlflow.exceptions import MlflowException
 
-    # `mlflow.set_registry_uri` sets the variable too.
-    if registry := os.environ.get("MLFLOW_REGISTRY_URI"):
-        make_ready(registry)
-    try:
-        client.create_registered_model(name)
-    except MlflowException as error:
-        if error.error_code != "RESOURCE_ALREADY_EXISTS":
-            raise
+    with tempfile.TemporaryDirectory(prefix="drivecast-") as scratch:
+        write_model_folder(Path(scratch), model)
+        try:
+            logged = client.create_logged_model(experiment_id, MODEL_NAME, source_run_id=run_id)
+        except MlflowException as error:
+            if error.error_code != "ENDPOINT_NOT_FOUND":
+                raise
+            client.log_artifacts(run_id, scratch, MODEL_NAME)
+            model_uri = f"runs:/{run_id}/{MODEL_NAME}"
+        else:
+            client.log_model_artifacts(logged.model_id, scratch)
+            client.finalize_logged_model(logged.model_id, "READY")
+            client.log_outputs(run_id, [LoggedModelOutput(logged.model_id, step=0)])
+            model_uri = LOGGED_MODEL + logged.model_id
+    client.set_tag(run_id, MODEL_TAG, model_uri)
+    return model_uri

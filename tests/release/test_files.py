@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import yaml
 from polars.testing import assert_frame_equal
 
 import drivecast
+from drivecast.pipeline.config.loading import load_config
 
 pytestmark = pytest.mark.usefixtures("release_files")
 CANDIDATES = ("sector_errors", "logistic", "random_forest", "xgboost")
@@ -136,3 +138,15 @@ def test_the_released_forest_and_logistic_need_no_scikit_learn(monkeypatch):
         monkeypatch.setitem(sys.modules, module, None)
     for name in ("random_forest", "logistic"):
         assert_scores_as_released("run", name)
+
+
+@pytest.mark.parametrize("place", ["run/config.yaml", "copy.yaml", "edited.yaml"])
+def test_a_saved_config_does_not_move_the_alias(place):
+    config = yaml.safe_load(Path("run/config.yaml").read_text())
+    config["tracking"] |= {"registered_model": "drives", "alias": "live"}
+    Path(place).write_text(yaml.safe_dump(config | ({"candidates": ["plate"]} if "edited" in place else {})))
+    with pytest.warns(UserWarning, match="was saved by a run"):
+        assert load_config(place).tracking.registered_model is None
+    with pytest.warns(UserWarning, match="was saved by a run"):
+        asked = load_config(place, ["tracking.registered_model=drives", "tracking.alias=next"])
+    assert asked.tracking.alias == "next"

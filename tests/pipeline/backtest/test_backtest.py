@@ -66,7 +66,9 @@ def followed_by_hand(fleet, choices, start, end):
 
 
 def test_each_period_uses_its_own_choice_and_a_pulled_drive_stays_gone(fleet, fleet_store):
-    result = drivecast.backtest(fleet_store, months=2, config={"candidates": ["sector_errors"]})
+    result = drivecast.backtest(
+        fleet_store, months=2, config={"candidates": ["sector_errors"], "tracking.enabled": False}
+    )
     choices = [(period.start, period.end, period.threshold or np.inf) for period in result.periods]
     assert len({threshold for *_, threshold in choices}) > 2
     assert result.followed == followed_by_hand(fleet, choices, choices[0][0], choices[-1][1])

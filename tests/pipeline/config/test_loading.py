@@ -1,4 +1,5 @@
 import re
+from importlib.resources import files
 from pathlib import Path
 
 import pytest
@@ -56,3 +57,12 @@ def test_later_layers_win_and_a_written_config_reads_back(tmp_path):
 def test_a_bad_setting_names_its_cause(setting, message):
     with pytest.raises(drivecast.DrivecastError, match=re.escape(message)):
         load_config(None, [setting])
+
+
+def test_a_config_made_from_the_default_one_keeps_its_alias(tmp_path):
+    default = (files("drivecast.configs") / "default.yaml").read_text()
+    own = default.replace("registered_model: null", "registered_model: drives").replace(
+        "alias: null", "alias: live"
+    )
+    (tmp_path / "config.yaml").write_text(own)
+    assert load_config(tmp_path / "config.yaml").tracking.alias == "live"

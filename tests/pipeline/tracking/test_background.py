@@ -7,12 +7,13 @@ import drivecast
 
 pytestmark = pytest.mark.slow
 PROGRAM = """
-import sys, drivecast
+import atexit, sys
+from drivecast.pipeline.cli.app import main
 {before}
-drivecast.choose(sys.argv[1], out="run", config={config})
-print("mlflow" in sys.modules)
+atexit.register(lambda: print("mlflow" in sys.modules))
+main()
 """
-CONFIG = {"tracking.enabled": True, "candidates": ["sector_errors"]}
+SETTINGS = ["--set", "tracking.enabled=true", "--set", "candidates=[sector_errors]"]
 
 
 @pytest.mark.parametrize(
@@ -22,8 +23,9 @@ CONFIG = {"tracking.enabled": True, "candidates": ["sector_errors"]}
 )
 def test_a_run_is_logged(fleet_run, tmp_path, before, loads_mlflow):
     (tmp_path / "signal.py").write_text("raise SystemExit('the user has their own signal.py')")
-    command = [sys.executable, "-P", "-c", PROGRAM.format(before=before, config=CONFIG), fleet_run.path]
-    assert subprocess.check_output(command, cwd=tmp_path, text=True) == f"{loads_mlflow}\n"
+    program = [sys.executable, "-P", "-c", PROGRAM.format(before=before)]
+    command = [*program, "choose", fleet_run.path, "--out", "run", *SETTINGS]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True).endswith(f"\n{loads_mlflow}\n")
     config = {"tracking.uri": f"sqlite:///{tmp_path}/mlflow.db"}
     assert [run.name for run in drivecast.compare(experiment="drivecast", config=config).runs] == [
         "sector_errors"

@@ -1,12 +1,10 @@
 """Other people's MLflow stores: old, shared, long, remote or in two parts."""
 
 import json
-import os
 import sqlite3
 import subprocess
 import sys
 import threading
-import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partialmethod
@@ -79,17 +77,12 @@ def schema(database):
 
 
 @pytest.mark.slow
-def test_a_new_database_is_the_one_that_mlflow_makes_whatever_the_cache_holds(tmp_path, monkeypatch):
-
-    mlflow.MlflowClient(f"sqlite:///{tmp_path}/theirs.db").search_experiments()
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    for state in ("absent", "kept", "cut short"):
-        if state == "cut short":
-            [cached] = (tmp_path / "cache" / "drivecast").iterdir()
-            cached.write_bytes(cached.read_bytes()[:50_000])
-        new_database_statements.cache_clear()
-        make_ready(f"sqlite:///{tmp_path}/{state}.db")
-        assert schema(tmp_path / f"{state}.db") == schema(tmp_path / "theirs.db")
+def test_a_new_database_is_the_one_that_mlflow_makes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    make_ready("sqlite:///ours.db")
+    ours, theirs = (mlflow.MlflowClient(f"sqlite:///{tmp_path}/{name}.db") for name in ("ours", "theirs"))
+    assert ours.get_experiment("0").artifact_location == theirs.get_experiment("0").artifact_location
+    assert schema(tmp_path / "ours.db") == schema(tmp_path / "theirs.db")
 
 
 def test_racing_runs_are_all_recorded_and_compare_pages_through_them(run, tmp_path, monkeypatch):
@@ -101,7 +94,6 @@ def test_racing_runs_are_all_recorded_and_compare_pages_through_them(run, tmp_pa
         return create(*arguments)
 
     monkeypatch.setattr(mlflow.MlflowClient, "create_experiment", create_together)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     new_database_statements.cache_clear()
     with ThreadPoolExecutor(3) as pool:
         tracked = list(pool.map(log_run, [run] * 3, [settings] * 3))
@@ -110,16 +102,14 @@ def test_racing_runs_are_all_recorded_and_compare_pages_through_them(run, tmp_pa
     assert {found.info.run_id for found in decisions(settings.uri)} == {each.run_id for each in tracked}
     short_pages = partialmethod(mlflow.MlflowClient.search_runs, max_results=2)
     monkeypatch.setattr(mlflow.MlflowClient, "search_runs", short_pages)
-    assert len(fetch_runs("drivecast", settings.uri, tmp_path)) == 3
+    assert len(fetch_runs("drivecast", settings.uri)) == 3
 
 
 @pytest.mark.slow
 def test_parallel_commands_share_a_new_database(run, tmp_path):
     command = [sys.executable, "-m", "drivecast", "choose", run.path, "--set", "tracking.enabled=true"]
-    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     jobs = [
-        subprocess.Popen([*command, "--out", name], cwd=tmp_path, env=environment, stderr=subprocess.PIPE)
-        for name in "abc"
+        subprocess.Popen([*command, "--out", name], cwd=tmp_path, stderr=subprocess.PIPE) for name in "abc"
     ]
     assert not [said for job in jobs if b"MLflow" in (said := job.communicate()[1]) or job.returncode]
     assert {found.info.run_name for found in decisions(f"sqlite:///{tmp_path}/mlflow.db")} == set("abc")
@@ -161,14 +151,8 @@ def test_an_alias_is_refused_at_the_start_if_mlflow_reserves_it(run, tmp_path):
 
 
 @pytest.mark.slow
-def test_with_a_server_the_output_is_one_json_document(run, start_server, cli, capfd):
-    _, port = start_server(
-        *("mlflow", "server", "--backend-store-uri", "sqlite:///server.db", "--workers", "1"),
-        *("--host", "127.0.0.1", "--port", "{port}"),
-        env={"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
-    )
-    server = f"http://127.0.0.1:{port}"
-    urllib.request.urlopen(f"{server}/health", timeout=120).close()
+def test_with_a_server_the_output_is_one_json_document(run, mlflow_server, cli, capfd):
+    server = mlflow_server()
     settings = ["--set", f"tracking.uri={server}", "--set", "tracking.enabled=true", "--json"]
     result = cli("choose", run.path, "--out", "remote", *settings)
     assert json.loads(result.stdout)["chosen"]["name"] == "sector_errors"

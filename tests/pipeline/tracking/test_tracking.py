@@ -8,10 +8,12 @@ import mlflow
 import polars as pl
 import pytest
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+from sklearn.ensemble import ExtraTreesClassifier
 
 import drivecast
 from drivecast.pipeline.commands.choose import choose_into
 from drivecast.pipeline.commands.own_predictor import Outside
+from drivecast.pipeline.config.loading import load_config
 
 LOAD_AND_PREDICT = """
 import sys, mlflow, pandas
@@ -27,7 +29,7 @@ def uri(tmp_path_factory):
 
 def logged(run, out, uri, **config):
     tracking = {"enabled": True, "uri": uri} | config.pop("tracking", {})
-    result = choose_into(out, run, Outside("model"), {"tracking": tracking, **config})
+    result = choose_into(out, run, Outside("model"), {"tracking": tracking, **config}, None, None)
     assert result.tracked.error is None
     return result
 
@@ -85,6 +87,9 @@ def test_the_registered_model_scores_as_predict_does(fleet, fleet_run, uri, tmp_
     columns = ["serial_number", "score", "probability", "alarm"]
     assert served["score"].n_unique() > 3
     assert served.select(columns).sort(columns).equals(predicted.select(columns).sort(columns))
+    saved = load_config(tmp_path / "run" / "config.yaml").tracking
+    assert (saved.registered_model, saved.alias, saved.uri) == (None, None, uri)
+    assert "live" not in (tmp_path / "run" / "config.yaml").read_text().split()
     what_if = logged(tmp_path / "run", tmp_path / "what-if", uri)
     assert (
         mlflow.MlflowClient(uri, uri).get_model_version_by_alias("drives", "live").run_id
@@ -93,11 +98,47 @@ def test_the_registered_model_scores_as_predict_does(fleet, fleet_run, uri, tmp_
     assert not list(tmp_path.parent.rglob("*.pkl"))
 
 
+def test_two_candidates_differ_in_what_made_them_and_share_their_data(
+    fleet_store, quick_config, uri, tmp_path
+):
+    candidates = [{"name": "xgboost", "params": {"n_estimators": 5}, "search_trials": 1}]
+    config = quick_config | {"candidates": candidates, "seed": 7, "tracking": {"uri": uri}}
+    config |= {"features.windows_days": [3, 9], "training.max_rows": 2000}
+    trees = {"trees": ExtraTreesClassifier(n_estimators=3, max_depth=5)}
+    run = drivecast.run(fleet_store, out=tmp_path / "run", config=config, estimators=trees)
+    client = mlflow.MlflowClient(uri)
+    found = {child.info.run_name: client.get_run(child.info.run_id) for child in children(client, run)}
+    boosted, trees = (found[name].data.params for name in ("xgboost", "trees"))
+    assert (boosted["params.n_estimators"], boosted["params.reg_lambda"]) == ("5", "10")
+    assert (trees["params.n_estimators"], trees["params.max_depth"]) == ("3", "5")
+    assert (trees["seed"], trees["labels.horizon_days"], trees["model.windows_days"]) == ("7", "30", "[3, 9]")
+    assert "smart_197_raw_growth_9d" in trees["model.features"]
+    [used] = found["trees"].inputs.dataset_inputs
+    assert used.dataset.digest == run.decision.data.fingerprint
+    assert json.loads(used.dataset.profile)["num_rows"] == run.decision.data.rows
+    query = f"tags.mlflow.parentRunId = '{found['xgboost'].info.run_id}'"
+    trials = client.search_runs(
+        [found["xgboost"].info.experiment_id], query, order_by=["metrics.objective_score DESC"]
+    )
+    assert len(trials) == 2
+    assert boosted["params.max_depth"] in {trial.data.params.get("params.max_depth", "4") for trial in trials}
+
+
+def test_a_backtest_has_a_step_for_each_period(fleet_store, uri):
+    result = drivecast.backtest(fleet_store, months=2, config={"candidates": ["plate"], "tracking.uri": uri})
+    history = mlflow.MlflowClient(uri).get_metric_history(result.tracked.run_id, "actual_tpr")
+    assert len(history) > 2
+    assert sorted((point.step, point.value) for point in history) == [
+        *enumerate(p.actual.tpr for p in result.periods)
+    ]
+
+
 def test_a_tracking_failure_never_costs_the_results(fleet_run, tmp_path, cli):
     (tmp_path / "broken.db").write_text("not a database" * 100)
     settings = ["--set", "tracking.enabled=true", "--set", "tracking.uri=sqlite:///broken.db"]
     result = cli("choose", fleet_run.path, *settings, "--out", "run", "--json")
     assert "MLflow logging failed" in result.stderr
+    assert result.json.pop("tracked")["run_id"] is None
     assert result.json == drivecast.load_run(tmp_path / "run").decision.to_json()
 
 
@@ -124,20 +165,8 @@ def test_a_training_jobs_active_run_is_honoured(fleet_run, uri, tmp_path, monkey
 
 
 @pytest.mark.slow
-def test_a_real_server_shows_the_candidates_side_by_side(fleet_run, tmp_path, start_server, browser_page):
-    store = ["--backend-store-uri", "sqlite:///server.db", "--workers", "1"]
-    _, port = start_server(
-        "mlflow",
-        "server",
-        *store,
-        "--host",
-        "127.0.0.1",
-        "--port",
-        "{port}",
-        env={"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
-    )
-    server = f"http://127.0.0.1:{port}"
-    urllib.request.urlopen(f"{server}/health", timeout=120).close()
+def test_a_real_server_shows_the_candidates_side_by_side(fleet_run, tmp_path, mlflow_server, browser_page):
+    server = mlflow_server()
     run = logged(fleet_run, tmp_path / "run", server)
     found = children(mlflow.MlflowClient(server), run)
     browser_page.route(lambda url: not url.startswith(server), lambda route: route.abort())
@@ -146,7 +175,12 @@ def test_a_real_server_shows_the_candidates_side_by_side(fleet_run, tmp_path, st
         json.dumps([found[0].info.experiment_id]),
     )
     browser_page.goto(f"{server}/#/compare-runs?runs={ids}&experiments={experiment}")
-    for text in ("objective_score", *(candidate.name for candidate in run.decision.candidates)):
+    for text in (
+        "objective_score",
+        "params.max_depth",
+        "model.windows_days",
+        *(candidate.name for candidate in run.decision.candidates),
+    ):
         browser_page.get_by_text(text, exact=True).first.wait_for(state="attached", timeout=90_000)
     browser_page.screenshot(path=tmp_path / "compare.png")
     assert found[0].info.run_name == run.decision.chosen.name
