@@ -27,11 +27,12 @@ from ..prediction.shard_day import LEFT, LEFT_DAYS, days_needed, plan_day
 from ..prediction.unread import unread_devices
 from ..reading.terms.columns import VERDICT
 from ..run_folder.models import Deployed, ModelCard
-from ..run_folder.run import Run, RunSource, load_run
+from ..run_folder.run import Run, RunSource
 from ..run_folder.settings import reading_config
 from ..store import DataSource, Store
 from ..store.tasks import only_recent
 from ..store.workspace import working_on
+from .load_run import load_run
 from .spellings import either
 
 _SERVER_INTERVAL_DAYS = 7
@@ -56,7 +57,7 @@ def predict(
     Each drive gets its advice. With `until`, only the actions recorded up to that day count. `trends=False` saves
     the time of collecting the drives' recent counters, which only the fleet page draws.
     """
-    opened = load_run(run, trust=trust)
+    opened = load_run(run, trust=trust, config=config)
     has_no_model = not candidate and opened.decision.chosen.name == NO_PREDICTOR
     deployed = _no_model(opened) if has_no_model else opened.model(candidate)
     card, judges, settings = deployed.card, judges_of(deployed), reading_config(opened, config)
@@ -98,7 +99,14 @@ def predict(
         left.drop(_WORKING_COLUMNS),
         scaling.rate if scaling else None,
         Background(
-            store.interval_days, plan.snapshot, is_borrowed(opened), label, ranking.trends, failed_today
+            store.interval_days,
+            plan.snapshot,
+            is_borrowed(opened),
+            label,
+            ranking.trends,
+            failed_today,
+            ranking.histories,
+            store.address,
         ),
         silent_hosts=_silent_hosts(table),
         failed=failed,

@@ -1,7 +1,9 @@
 """Score every shard on one day, and put the drives in order of risk."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import polars as pl
 
@@ -11,6 +13,7 @@ from ..store import Store
 from .advice import PULL, WATCH
 from .assessment import FAILING, SILENT, UNREADABLE
 from .shard_day import LEFT, DayPlan, predict_shard
+from .trends import HISTORIES, TRENDS
 from .unread import with_unread_devices
 
 
@@ -18,7 +21,8 @@ from .unread import with_unread_devices
 class Ranking:
     drives: pl.DataFrame
     trends: pl.DataFrame
-    """By `row` of `drives`. Empty unless the plan asks for them."""
+    histories: pl.DataFrame
+    """Both by `row` of `drives`. Empty unless the plan asks for them."""
     seen: pl.DataFrame
     """As `Scored.seen`."""
     readings: pl.DataFrame
@@ -38,11 +42,16 @@ def rank_drives(store: Store, plan: DayPlan, unread: pl.DataFrame, execution: Ex
     seen = pl.concat(frame for scored in done for frame in scored.seen)
     ranked = _ranked(with_unread_devices(pl.concat(listed), unread, seen, plan))
     readings = pl.concat(frame for scored in done for frame in scored.readings)
-    if not plan.with_trends:
-        return Ranking(ranked, pl.DataFrame(), seen, readings)
-    lines = pl.concat((lines for scored in done for lines in scored.trends), how="vertical_relaxed")
+    trends = _by_row([frame for scored in done for frame in scored.trends], TRENDS, ranked)
+    histories = _by_row([frame for scored in done for frame in scored.histories], HISTORIES, ranked)
+    return Ranking(ranked, trends, histories, seen, readings)
+
+
+def _by_row(frames: list[pl.DataFrame], schema: Mapping[str, Any], ranked: pl.DataFrame) -> pl.DataFrame:
+    """The frames as one, with each drive's `row` of `ranked` in place of its `drive_id`."""
     rows = ranked.select("drive_id").with_row_index("row")
-    return Ranking(ranked, lines.join(rows, on="drive_id").drop("drive_id"), seen, readings)
+    empty = pl.DataFrame(schema={**schema, "drive_id": rows["drive_id"].dtype})
+    return pl.concat([empty, *frames], how="vertical_relaxed").join(rows, on="drive_id").drop("drive_id")
 
 
 def _ranked(drives: pl.DataFrame) -> pl.DataFrame:

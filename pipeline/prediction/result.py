@@ -29,6 +29,10 @@ class Background:
     """attribute, date and value by `row`, which counts through `table` and then `left`. Empty if not asked for."""
     failed: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The serial_number and model of each drive that failed on the day."""
+    histories: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """By `row` too: the count of recent `readings`, their `first_date`, and the counters that stayed `zeros`."""
+    store: str | None = None
+    """The store that was read, in which actions can be recorded."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -23,7 +23,16 @@ from .judges import Judge, columns_read, share_out
 from .latest import places
 from .reasons import all_reasons, explain, other_causes
 from .signs import find_signs
-from .trends import TREND_DAYS, error_counters, trends
+from .trends import (
+    CABLE_ERRORS,
+    GAUGES,
+    MOST_DRIVES_WITH_GAUGES,
+    TREND_DAYS,
+    error_counters,
+    histories,
+    recent_readings,
+    trends,
+)
 from .verdicts import VERDICT_COLUMNS, says_failing
 
 LEFT = "left"
@@ -43,6 +52,8 @@ class DayPlan:
     columns: Sequence[str]
     snapshot: bool
     with_trends: bool
+    also_drawn: Sequence[str]
+    """The columns that have trends beside the error counters."""
 
     @property
     def today(self) -> int:
@@ -66,8 +77,11 @@ def plan_day(store: Store, judges: Sequence[Judge], as_of: date, *, with_trends:
     present = [*store.attributes(before=as_of + timedelta(1)), *store.location_columns]
     wanted = {*columns_read(judges[0].card), *error_counters(store.attributes()), *LOCATION}
     readings = store.drives().filter(pl.col("first_date") <= as_of)["days"]
+    drawn = (CABLE_ERRORS, *GAUGES) if len(readings) <= MOST_DRIVES_WITH_GAUGES else (CABLE_ERRORS,)
+    also_drawn = [name for name in drawn if with_trends and name in present]
+    columns = [name for name in present if name in wanted or name in also_drawn]
     snapshot = 2 * (readings == 1).sum() > len(readings)
-    return DayPlan(judges, as_of, [name for name in present if name in wanted], snapshot, with_trends)
+    return DayPlan(judges, as_of, columns, snapshot, with_trends, also_drawn)
 
 
 def days_needed(judge: Judge, interval_days: int) -> int:
@@ -84,6 +98,7 @@ class Scored:
     listed: list[pl.DataFrame] = field(default_factory=list)
     """A drive that left with an alarm has the status LEFT."""
     trends: list[pl.DataFrame] = field(default_factory=list)
+    histories: list[pl.DataFrame] = field(default_factory=list)
     seen: list[pl.DataFrame] = field(default_factory=list)
     """Every drive that was lately read, listed or not: where it last was, and what was done about it."""
     readings: list[pl.DataFrame] = field(default_factory=list)
@@ -119,7 +134,7 @@ def _add_drives(scored: Scored, history: History, wanted: pl.Expr, plan: DayPlan
         table, causes = _judged(judge, history, own, plan)
         scored.listed.append(table)
         if plan.with_trends:
-            scored.trends.append(_trends(history, table, causes, plan))
+            _add_trends(scored, history, table, causes, plan)
 
 
 def _judged(
@@ -188,13 +203,15 @@ def _judged(
     return table.filter(is_named | ~has_left), gauges
 
 
-def _trends(
-    history: History, table: pl.DataFrame, causes: dict[str, Integers], plan: DayPlan
-) -> pl.DataFrame:
+def _add_trends(
+    scored: Scored, history: History, table: pl.DataFrame, causes: dict[str, Integers], plan: DayPlan
+) -> None:
     days, ids = history.days, history.drives["drive_id"]
     own = DriveDays(days.frame.filter(ids.is_in(table["drive_id"].implode()).gather(days.drive)))
-    lines = trends(own, plan.counters, since=plan.today - TREND_DAYS, causes=causes)
-    return lines.drop("drive").with_columns(ids.gather(lines["drive"]))
+    recent = recent_readings(own, since=plan.today - TREND_DAYS)
+    lines = trends(recent, [*plan.counters, *plan.also_drawn], causes=causes)
+    for frames, frame in ((scored.trends, lines), (scored.histories, histories(recent, plan.counters))):
+        frames.append(frame.drop("drive").with_columns(ids.gather(frame["drive"])))
 
 
 def _alarmed_before(judge: Judge, days: DriveDays, rows: Integers, within_days: Integers) -> Flags:

@@ -179,6 +179,11 @@ class Store:
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
     @property
+    def address(self) -> str | None:
+        """Its folder or URL. None for a cache or a temporary store, which the user does not keep."""
+        return None if self._manifest.cache_of else self._location.root
+
+    @property
     def synthetic(self) -> bool:
         return self._fleet.drives["model"].str.starts_with("SYNTH").any()
 
