@@ -207,17 +207,20 @@ def blank_totals(block: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
     Such a row has the word in a column that should name a day or a drive, and nothing in the others.
     """
     labels = block.select(name for name in ("date", "serial_number", "model") if name in block.columns)
-    words = labels.select(pl.col(pl.String)).columns
-    if not words or (labels.width > 1 and not any(column.has_nulls() for column in labels)):
+    if not (words := labels.select(pl.col(pl.String)).columns):
         return block, []
-    is_alone = pl.sum_horizontal(pl.all().is_not_null()) == 1
-    candidates = labels.with_columns(is_alone=is_alone).with_row_index().filter("is_alone")
-    totals = candidates.filter(pl.coalesce(words).str.contains(_TOTAL))["index"]
-    if totals.is_empty():
+    is_total = pl.any_horizontal(pl.col(words).str.contains(_TOTAL))
+    # Most blocks have no blank there and do not end in a total, and need no search.
+    if not (any(column.has_nulls() for column in labels) or labels.tail(1).select(is_total.any()).item()):
         return block, []
-    return block.select(
-        pl.when(~pl.int_range(pl.len()).is_in(totals.to_list())).then(pl.all())
-    ), totals.to_list()
+    filled = (
+        pl.col(name).str.contains(r"\S") if name in words else pl.col(name).is_not_null()
+        for name in labels.columns
+    )
+    totals = labels.select(is_total & (pl.sum_horizontal(filled) == 1)).to_series().arg_true().to_list()
+    if not totals:
+        return block, []
+    return block.select(pl.when(~pl.int_range(pl.len()).is_in(totals)).then(pl.all())), totals
 
 
 def _open_raw(source: "Source | Frame", sought: _Sought, rows: range | None) -> RawTable:

@@ -98,3 +98,18 @@ def test_one_serial_number_in_two_places(second, drives, read, save):
         f"date,serial_number,model,device,smart_9_raw,smart_5_raw\n2024-03-01 12:00,X,M,sda,100,0\n{second}\n"
     )
     assert read(save(table)).drives.height == drives
+
+
+def test_masked_reports_are_named_after_their_files(read, save):
+    report = (CASES / "line-prefix.txt").read_text().replace("nas1: ", "")
+    files = [save(report.replace(" 16\n", f" {count}\n"), f"2024-03-01/sd{count}.txt") for count in (1, 2)]
+    assert read(files)["serial_number"] == ["PREFIX01@sd1.txt", "PREFIX01@sd2.txt"]
+
+
+def test_a_log_of_a_drive_that_counts_minutes_is_one_drive(read, save):
+    lines = "".join(f"2024-03-01 {hour}:00:00;\t9;99;{60 * hour};\n" for hour in (10, 11, 12))
+    assert read(save(lines, "attrlog.NEW_MODEL-S1.ata.csv"))["serial_number"] == ["S1"]
+
+
+def test_a_total_is_known_among_padded_cells(read, save):
+    assert read(save((CASES / "total-row.csv").read_text().replace(",", ", "))).rows.height == 8
