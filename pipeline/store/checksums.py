@@ -15,7 +15,6 @@ BLOCK_BYTES = 8192
 
 _ARROW_END = struct.Struct("<I6s")
 _LENGTH = struct.Struct("<Q")
-_BLOCK = struct.Struct("<qi4xq")
 _CRC_BYTES = 4
 
 
@@ -46,7 +45,6 @@ class CheckedFile(io.RawIOBase):
         self._tail = self._stored(self._body_bytes, self._size - self._body_bytes)
         if zlib.crc32(self._tail) != crc:
             raise OSError("its end does not match its checksum")
-        self._footer = self._tail[footer_start - self._body_bytes :]
         # Arrow asks for each column's buffers apart, and neighbours share a block.
         self._last_start, self._last = 0, memoryview(b"")
 
@@ -56,22 +54,6 @@ class CheckedFile(io.RawIOBase):
             if len(content := self._file.read(count)) == count:
                 return bytes(content)
         raise OSError("it is cut short, or its end is garbled")
-
-    def batch_bounds(self) -> list[int]:
-        """Where each record batch starts, and the last one ends. PyArrow does not tell.
-
-        The footer is a FlatBuffers table whose fourth field lists them: see File.fbs in Arrow's format.
-        """
-
-        def number(code: str, at: int) -> int:
-            return int(struct.unpack_from(code, self._footer, at)[0])
-
-        table = number("<I", 0)
-        field = table + number("<H", table - number("<i", table) + 10)
-        vector = field + number("<I", field)
-        blocks = self._footer[vector + 4 : vector + 4 + number("<I", vector) * _BLOCK.size]
-        sizes = list(_BLOCK.iter_unpack(blocks))
-        return [*(start for start, _, _ in sizes), sum(sizes[-1])]
 
     def readable(self) -> bool:
         return True
@@ -90,11 +72,10 @@ class CheckedFile(io.RawIOBase):
         start, body = self._position, self._body_bytes
         stop = self._position = self._size if size < 0 else min(start + size, self._size)
         if stop <= body:
-            return self.read_at(start, stop)
-        return bytes(self.read_at(min(start, body), body)) + self._tail[max(start - body, 0) : stop - body]
+            return self._read_body(start, stop)
+        return bytes(self._read_body(min(start, body), body)) + self._tail[max(start - body, 0) : stop - body]
 
-    def read_at(self, start: int, stop: int) -> memoryview:
-        """A range of the body."""
+    def _read_body(self, start: int, stop: int) -> memoryview:
         if start < stop and not self._last_start <= start < stop <= self._last_start + len(self._last):
             first, past = start // BLOCK_BYTES, -(-stop // BLOCK_BYTES)
             begin, end = first * BLOCK_BYTES, min(past * BLOCK_BYTES, self._body_bytes)

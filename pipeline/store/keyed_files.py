@@ -24,9 +24,6 @@ MOST_BATCHES = 128
 LEAST_BATCH_ROWS = 16_384
 
 _CHECK_BYTES = 1 << 22
-_MAGIC_BYTES = 8
-_BYTES_WORTH_A_READ = 1 << 15
-"""Checking this many bytes costs about as much as fetching one column of one batch by itself."""
 
 
 def write_table(location: Location, frame: pl.DataFrame, *, role: str, writer: str) -> str:
@@ -93,12 +90,8 @@ def is_sound(location: Location, manifest: Manifest) -> bool:
 
 def read_table(location: Location, name: str, columns: Collection[str] | None = None) -> pl.DataFrame:
     with _opened(location, name) as file:
-        whole = pa.ipc.open_file(file)
-        numbers, options = range(whole.num_record_batches), _only(whole.schema, columns)
-        batches = _read_batches(file, numbers, options) if numbers else []
-        table = (
-            pa.Table.from_batches(batches) if batches else pa.ipc.open_file(file, options=options).read_all()
-        )
+        options = _only(pa.ipc.open_file(file).schema, columns)
+        table = pa.ipc.open_file(file, options=options).read_all()
         if columns is None and crc_of(name) is None:
             return _validated(table)
         return pl.DataFrame(table).rechunk()
@@ -132,7 +125,8 @@ def read_slots(
         numbers = range(
             max(bisect_left(first_slots, slots.start) - 1, 0), bisect_left(first_slots, slots.stop)
         )
-        batches = _read_batches(file, numbers, _only(schema, columns)) if numbers else []
+        reader = pa.ipc.open_file(file, options=_only(schema, columns))
+        batches = [reader.get_batch(number) for number in numbers]
     if keys is None:
         return [batch[rows_in(_keys_of(batch), slots)] for batch in batches]
     ends = (
@@ -140,18 +134,6 @@ def read_slots(
         for batch in batches
     )
     return [batch.take(as_arrow(ranges(starts, stops))) for batch, starts, stops in ends]
-
-
-def _read_batches(file: Any, numbers: range, options: Any) -> list[Any]:
-    if isinstance(file, CheckedFile):
-        bounds = file.batch_bounds()
-        start, stop = bounds[numbers.start], bounds[numbers.stop]
-        if stop - start <= _BYTES_WORTH_A_READ * len(numbers) * len(options.included_fields):
-            # The schema that opens the file, and then any run of its batches, is an Arrow stream.
-            stream = b"".join([file.read_at(_MAGIC_BYTES, bounds[0]), file.read_at(start, stop)])
-            return list(pa.ipc.open_stream(stream, options=options))
-    reader = pa.ipc.open_file(file, options=options)
-    return [reader.get_batch(number) for number in numbers]
 
 
 def _keys_of(batch: Any) -> Keys:

@@ -98,9 +98,7 @@ def test_damaged_labels_are_not_merged_into_new_files(filled, days):
         ingest(days([3], DRIVES, smart_5_raw=1), filled)
 
 
-@pytest.mark.parametrize("worth", [0, 10**9], ids=["column by column", "batches whole"])
-def test_a_part_of_a_file_is_read_and_checked_alone(worth, tmp_path, monkeypatch):
-    monkeypatch.setattr(keyed_files, "_BYTES_WORTH_A_READ", worth)
+def test_a_part_of_a_file_is_read_and_checked_alone(tmp_path, monkeypatch):
     monkeypatch.setattr(keyed_files, "LEAST_BATCH_ROWS", 1000)
     slot = pl.int_range(20_000, dtype=pl.UInt64)
     frame = pl.select(key=slot * 2**40, other=slot, text=slot.hash().cast(pl.String))
