@@ -61,6 +61,9 @@ def _applied(edit: Edit, previous: Manifest, merger: Merger) -> tuple[Store, int
     catalog = load_catalog(location, base.catalog_file)
     old_tickets = Tickets.stored(location, base)
     tickets = edit.tickets(old_tickets)
+    if tickets.failures.height or tickets.log.height:
+        # This store is told of its failures in another way.
+        notes.discard("no_failure_column")
     new = edit.segments
     if edit.options.has_filters and new:
         new = _filtered(merger.settle((), new), base, catalog, tickets, edit.options, merger)

@@ -93,6 +93,9 @@ class Notes:
         for note in notes:
             self.add(note.kind, note.count, note.examples)
 
+    def discard(self, kind: str) -> None:
+        self._by_kind.pop(kind, None)
+
     def all(self) -> tuple[Note, ...]:
         order = {kind: place for place, kind in enumerate(DESCRIPTIONS)}
         return tuple(sorted(self._by_kind.values(), key=lambda note: order.get(note.kind, len(order))))
