@@ -29,6 +29,7 @@ datacenter:
   data: 8
   parity: 2
   groups: null
+  local_groups: null
   replicas: 3
   racks: null
   nodes_per_rack: 15
@@ -36,10 +37,19 @@ datacenter:
   repair_hours: 24
   replacement_hours: 24
   replacement_cost: 375
+  unannounced_failure_cost: 0
   annual_failure_rate: null
   mttf_hours: null
   capacity_tb: null
   read_error_rate: 0
+  sector_errors_per_year: null
+  scrub_days: 30
+  replacement: copy-first
+  pulls_per_year: null
+  repairs: parallel
+  host_mttf_hours: null
+  host_repair_hours: null
+  drives_per_host: null
   placement: mixed
   members: null
   coincidence_days: 7
@@ -52,6 +62,15 @@ objective:
   cost_per_loss: null
   payback_years: 1
   max_needless_share: 0.1
+
+prices:
+  drive: null
+  drive_life_years: 5
+  faster_repair: null
+  faster_scrub: null
+  mix: null
+  copy_first: null
+  parallel_repair: null
 
 tracking:
   enabled: true

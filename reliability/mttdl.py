@@ -49,9 +49,7 @@ def check_operation(model: str, layout: Layout, operation: Operation) -> None:
     local = ["local_groups"] if isinstance(layout, ErasureLayout) and layout.local_groups else []
     unmodelled = operation.without_sector_errors() if model in REPLICA_MODELS else operation
     if model != "ctmc" and (used := unmodelled.in_use() + local):
-        instead = (
-            "ctmc" if model in ERASURE_MODELS else "real groups (members), or ctmc with 1+2 for three copies"
-        )
+        instead = "ctmc" if model in ERASURE_MODELS else "ctmc, where three copies are 1+2"
         raise DrivecastError(f"The model {model} cannot be combined with {used[0]}: use {instead}.")
 
 

@@ -50,7 +50,7 @@ def show_run(run: "Run", *, as_json: bool) -> None:
 
 
 def _print_decision(decision: "Decision") -> None:
-    from ..decision.wording import data_label, objective_text, promise_text, remedy_text
+    from ..decision.wording import data_label, loss_text, objective_text, promise_text, remedy_text
 
     chosen, datacenter = decision.candidate(), decision.datacenter
     seen = chosen.reported
@@ -91,21 +91,20 @@ def _print_decision(decision: "Decision") -> None:
         print_line("* misses the objective at every threshold")
     for name, reason in decision.skipped.items():
         print_line(f"Skipped {name}: {reason}.")
-    print_line(f"The MTTDL is for {percent(datacenter.annual_failure_rate)} of drives failing a year.")
+    print_line(
+        f"The MTTDL is the mean time until {loss_text(datacenter)} is lost, with "
+        f"{percent(datacenter.annual_failure_rate)} of drives failing a year."
+    )
     if chosen.test and seen.mttdl_years_at_period_rate:
         rate = decision.dated_periods["test"].annual_failure_rate or 0
         print_line(
             f"At the test period's own {percent(rate)} it is {figure(seen.mttdl_years_at_period_rate)} years."
         )
-    if seen.mttdl_years_with_read_errors and not datacenter.read_error_rate:
-        print_line(
-            f"With one unreadable bit in 1e15 during rebuilds it is {figure(seen.mttdl_years_with_read_errors)} years."
-        )
+    _print_losses(decision)
     if (risk := decision.risk) and risk.remedies:
         worst = risk.models[0]
-        groups = (
-            "the listed groups" if datacenter.placement == "members" else "groups of one drive model each"
-        )
+        alike = f"{'racks' if datacenter.replicas else 'groups'} of one drive model each"
+        groups = "the listed groups" if datacenter.placement == "members" else alike
         print_line(
             f"\nIn {groups}, the MTTDL is {figure(risk.mttdl_years)} years. {worst.model} holds "
             f"{percent(worst.risk_share)} of the risk: {worst.drives:,} drives, of which "
@@ -120,5 +119,35 @@ def _print_decision(decision: "Decision") -> None:
                     f"{figure(remedy.gain)}x",
                 )
                 for remedy in risk.remedies
+            ),
+        )
+
+
+def _print_losses(decision: "Decision") -> None:
+    from ..decision.wording import chance_text, group_text, sector_rate_text
+
+    seen = decision.candidate().reported
+    events = {group_text(decision.datacenter).capitalize(): seen.group_loss, "A sector": seen.sector_loss}
+    print_table(
+        ("Loss", "Years between", "Chance in a year", "Expected bytes a year"),
+        (
+            (
+                name,
+                figure(loss.mttdl_years),
+                chance_text(loss.annual_loss_probability),
+                figure(loss.expected_bytes_per_year),
+            )
+            for name, loss in events.items()
+            if loss
+        ),
+    )
+    if seen.sector_loss:
+        print_line(f"For sectors, {sector_rate_text(decision.datacenter)}.")
+    if decision.pools:
+        print_table(
+            ("Pool", "Groups", "MTTDL, years", "Gain"),
+            (
+                (each.pool, f"{each.groups:,}", figure(each.mttdl_years), f"{figure(each.mttdl_gain)}x")
+                for each in decision.pools
             ),
         )

@@ -8,7 +8,7 @@ from ...errors import DrivecastError
 from ...reliability.mttdl import ERASURE_MODELS, REPLICA_MODELS
 from .schema import Config
 
-SHAPE = {f"datacenter.{name}" for name in ("data", "parity", "replicas", "nodes_per_rack")}
+SHAPE = {f"datacenter.{name}" for name in ("data", "parity", "local_groups", "replicas", "nodes_per_rack")}
 SIZE = {f"datacenter.{name}" for name in ("groups", "racks", "drives")}
 ALWAYS_USED = ("threads",)
 

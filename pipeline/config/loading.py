@@ -33,6 +33,7 @@ SUPERSEDES = {
     "datacenter.racks": ("drives",),
     "datacenter.mttf_hours": ("annual_failure_rate",),
     "datacenter.annual_failure_rate": ("mttf_hours",),
+    "datacenter.sector_errors_per_year": ("read_error_rate",),
 }
 
 

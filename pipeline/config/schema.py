@@ -8,9 +8,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ...reliability.mttdl import REPLICA_MODELS, Model
+from ...reliability.operation import Repairs, Replacement
 from ..reading.terms.options import InputOptions
 from .candidates import DEFAULT_CANDIDATES, CandidateSpec, Features, Training
-from .values import MAX_DAYS, Count, Day, Days, Hours, Number, Positive, Section, Whole
+from .values import MAX_DAYS, Count, Day, Days, Hours, Money, Number, PerDriveYear, Positive, Section, Whole
 
 
 class Labels(Section):
@@ -30,6 +31,7 @@ class DatacenterSettings(Section):
     data: Count = 8
     parity: Annotated[Whole, Field(ge=0)] = 2
     groups: Count | None = None
+    local_groups: Count | None = None
     replicas: Annotated[Whole, Field(ge=2, le=3)] = 3
     racks: Count | None = None
     nodes_per_rack: Count = 15
@@ -39,11 +41,20 @@ class DatacenterSettings(Section):
     coincidence_days: Annotated[Whole, Field(ge=0, le=90)] = 7
     repair_hours: Hours = 24.0
     replacement_hours: Annotated[Number, Field(ge=0, le=24 * MAX_DAYS)] = 24.0
-    replacement_cost: Annotated[Positive, Field(le=1e12)] = 375.0
+    replacement_cost: Money = 375.0
+    unannounced_failure_cost: Money = 0.0
     annual_failure_rate: Annotated[Number, Field(ge=1e-9, le=1)] | None = None
     mttf_hours: Annotated[Number, Field(ge=1, le=1e13)] | None = None
     capacity_tb: Annotated[Positive, Field(le=1e6)] | None = None
     read_error_rate: Annotated[Number, Field(ge=0, le=1e-6)] = 0.0
+    sector_errors_per_year: Literal["measured"] | PerDriveYear | None = None
+    scrub_days: Annotated[Positive, Field(le=1e6)] = 30.0
+    replacement: Replacement = "copy-first"
+    pulls_per_year: PerDriveYear | None = None
+    repairs: Repairs = "parallel"
+    host_mttf_hours: Annotated[Number, Field(ge=1, le=1e13)] | None = None
+    host_repair_hours: Hours | None = None
+    drives_per_host: Count | None = None
 
     @property
     def is_replicated(self) -> bool:
@@ -52,7 +63,9 @@ class DatacenterSettings(Section):
     @property
     def unit_size(self) -> int:
         """The drives of one group, or of one rack."""
-        return self.nodes_per_rack if self.is_replicated else self.data + self.parity
+        return (
+            self.nodes_per_rack if self.is_replicated else self.data + self.parity + (self.local_groups or 0)
+        )
 
     @property
     def unit_count(self) -> int | None:
@@ -70,8 +83,12 @@ class DatacenterSettings(Section):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.members and (self.read_error_rate or self.model == "basak-katz"):
-            raise ValueError("members cannot be combined with read_error_rate or with model: basak-katz")
+        if self.members:
+            self._check_members()
+        if self.local_groups and self.is_replicated:
+            raise ValueError(f"local_groups cannot be combined with model: {self.model}")
+        if self.read_error_rate and self.sector_errors_per_year is not None:
+            raise ValueError("give sector_errors_per_year or read_error_rate, not both")
         if self.annual_failure_rate is not None and self.mttf_hours is not None:
             raise ValueError("give annual_failure_rate or mttf_hours, and set the other to null")
         if self.drives is not None and self.unit_count is not None:
@@ -79,6 +96,28 @@ class DatacenterSettings(Section):
         if self.read_error_rate and self.model != "ctmc":
             raise ValueError("read_error_rate needs model: ctmc")
         return self
+
+    def _check_members(self) -> None:
+        refused = {
+            "model: basak-katz": self.model == "basak-katz",
+            "local_groups": self.local_groups,
+            "drives_per_host, as they give each drive's host": self.drives_per_host,
+        }
+        for name, is_given in refused.items():
+            if is_given:
+                raise ValueError(f"members cannot be combined with {name}")
+
+
+class Prices(Section):
+    """What the levers of `drivecast options` cost. All but a drive's are for a year, and the whole datacenter."""
+
+    drive: Money | None = None
+    drive_life_years: Annotated[Number, Field(ge=0.01, le=100)] = 5.0
+    faster_repair: Money | None = None
+    faster_scrub: Money | None = None
+    mix: Money | None = None
+    copy_first: Money | None = None
+    parallel_repair: Money | None = None
 
 
 class Objective(Section):
@@ -131,6 +170,7 @@ class Config(Section):
     candidates: tuple[CandidateSpec, ...] = DEFAULT_CANDIDATES
     datacenter: DatacenterSettings = DatacenterSettings()
     objective: Objective = Objective()
+    prices: Prices = Prices()
     tracking: Tracking = Tracking()
 
     @property

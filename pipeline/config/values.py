@@ -27,6 +27,8 @@ Whole = Annotated[int, BeforeValidator(_refuse_flag)]
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
 Days = Annotated[Whole, Field(ge=1, le=MAX_DAYS)]
 Hours = Annotated[Number, Field(ge=1e-3, le=24 * MAX_DAYS)]
+Money = Annotated[Number, Field(ge=0, le=1e12)]
+PerDriveYear = Annotated[Number, Field(ge=0, le=1e6)]
 Day = Annotated[date, BeforeValidator(_refuse_number)]
 
 

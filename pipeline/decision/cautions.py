@@ -15,6 +15,7 @@ from .results import CandidateResult, Risk
 from .thresholds import FEW_FAILURES
 
 MUCH_OF_THE_FLEET = 0.1
+NO_GAIN = 0.995
 
 
 def cautions(best: CandidateResult, datacenter: Datacenter, objective: Objective) -> tuple[str, ...]:
@@ -43,7 +44,13 @@ def cautions(best: CandidateResult, datacenter: Datacenter, objective: Objective
                 f"The test period broke the promise: {'; '.join(faults)}. Choose again on later data."
             )
     target = objective.mttdl_years or 0
-    if objective.kind == "target" and best.feasible and promised and promised.mttdl_years < target:
+    is_met = objective.kind == "target" and best.feasible
+    if is_met and best.reported.mttdl_years < target:
+        warnings.append(
+            f"The target of {figure(target)} years was reached on validation, but not in the test period, which "
+            f"gave {figure(best.reported.mttdl_years)}. For a margin, see `drivecast options`."
+        )
+    elif is_met and promised and promised.mttdl_years < target:
         warnings.append(
             f"The target is met at today's failure rate. Allowing for drift, only {figure(promised.mttdl_years)} "
             "years can be promised."
@@ -54,6 +61,23 @@ def cautions(best: CandidateResult, datacenter: Datacenter, objective: Objective
     if datacenter.model == "basak-katz":
         warnings.append("The basak-katz chain is far too pessimistic for large fleets; ctmc is exact.")
     return tuple(warnings)
+
+
+def pull_cautions(best: CandidateResult, config: Config) -> list[str]:
+    warnings = []
+    gain = best.reported.mttdl_gain_pull_first
+    if gain is not None and gain < NO_GAIN:
+        is_so = config.datacenter.replacement == "pull-first"
+        how = "Drives are pulled" if is_so else "If drives are pulled"
+        warnings.append(
+            f"{how} before they are copied, {'so ' * is_so}following this advice makes things worse: data loss is "
+            f"{figure(1 / gain)} times as frequent as with no predictor. Copy each warned drive first."
+        )
+    if config.datacenter.pulls_per_year is not None:
+        warnings.append(
+            "datacenter.pulls_per_year has no effect here: the pulls are measured at each threshold."
+        )
+    return warnings
 
 
 def replay_cautions(
@@ -87,7 +111,7 @@ def _boot_drive_cautions(risk: Risk | None) -> list[str]:
         return []
     return [
         f"{worst.model}, which holds the most risk, is under 1 TB. If such drives only boot their hosts, "
-        "leave them out: --set input.boot_drives=false."
+        "leave them out: repeat `drivecast run` with --set input.boot_drives=false."
     ]
 
 

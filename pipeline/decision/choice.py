@@ -10,10 +10,10 @@ from ..config.candidates import NO_PREDICTOR
 from ..config.schema import Config
 from ..replay.following import Span
 from ..replay.record import Replay
-from .cautions import cautions, replay_cautions
+from .cautions import cautions, pull_cautions, replay_cautions
 from .coincidences import coincidences, summed
 from .evidence import Candidate, Evidence, evidence_from_replays, has_outside_scores, simplest_first
-from .figures import period_facts, period_result
+from .figures import period_facts, period_result, pool_results
 from .leavers import if_leavers_failed
 from .placement import RealGroups
 from .pricing import chosen_in
@@ -110,6 +110,7 @@ def decide(
         datacenter=datacenter,
         remedies=remedies,
         risk=risk,
+        pools=pool_results(evidence.get("test", validation), best),
         coincidences=summed(pairs) if pairs else None,
         if_left_alarming_failed=alternative,
         horizon_days=replays["validation"].horizon_days if replays else None,
@@ -119,6 +120,7 @@ def decide(
         data=origin.data,
         warnings=(
             *cautions(best, datacenter, config.objective),
+            *pull_cautions(best, config),
             *leaver_warnings,
             *replay_cautions(replays, evidence, risk, config),
             *origin.warnings,

@@ -14,13 +14,23 @@ from ...reliability.bounds import rate_lower, rate_upper
 from ...reliability.durability import HOURS_PER_YEAR
 from ...reliability.layouts import ErasureLayout, ReplicaLayout
 from ...reliability.mttdl import ErasureModel, Model, ReplicaModel
+from ...reliability.operation import Operation, Repairs, Replacement
 from ..config.schema import DatacenterSettings
 from ..replay.record import Fleet
+from ..replay.sector_errors import HALF_AN_EPISODE
 from .layouts import ChainLayout, DriveRates, years_between
 from .placement import RealGroups
 from .points import BOUNDS
 
 BYTES_PER_TB = 1e12
+_AS_CONFIGURED = {
+    "unannounced_failure_cost",
+    "scrub_days",
+    "replacement",
+    "repairs",
+    "host_mttf_hours",
+    "host_repair_hours",
+}
 _ONE_CLASS = np.ones(1)
 
 
@@ -33,6 +43,7 @@ class _Datacenter(BaseModel):
     data: int | None = None
     parity: int | None = None
     groups: int | None = None
+    local_groups: int | None = None
     replicas: int | None = None
     racks: int | None = None
     nodes_per_rack: int | None = None
@@ -49,6 +60,36 @@ class _Datacenter(BaseModel):
     replacement_cost: float
     capacity_bytes: float | None
     read_error_rate: float
+    unannounced_failure_cost: float = 0.0
+    loss: Literal["group", "group_or_sector"] | None = None
+    """The event that the objective and `mttdl_years` count. Earlier releases do not say."""
+    sector_errors_per_year: float | None = None
+    sector_error_source: Literal["data", "config"] | None = None
+    scrub_days: float = 30.0
+    replacement: Replacement = "copy-first"
+    repairs: Repairs = "parallel"
+    host_mttf_hours: float | None = None
+    host_repair_hours: float | None = None
+    drives_per_host: int | None = None
+
+    @property
+    def counts_sectors(self) -> bool:
+        return bool(self.read_error_rate) or self.loss == "group_or_sector"
+
+    @property
+    def operation(self) -> Operation:
+        is_used = self.counts_sectors and not self.read_error_rate
+        return Operation(
+            sector_errors_per_year=self.sector_errors_per_year if is_used else None,
+            scrub_days=self.scrub_days,
+            read_error_rate=self.read_error_rate,
+            capacity_bytes=self.capacity_bytes,
+            replacement=self.replacement,
+            repairs=self.repairs,
+            host_mttf_hours=self.host_mttf_hours,
+            host_repair_hours=self.host_repair_hours,
+            drives_per_host=self.drives_per_host,
+        )
 
     @property
     def layout(self) -> ErasureLayout | ReplicaLayout:
@@ -62,7 +103,7 @@ class _Datacenter(BaseModel):
         return self.model_copy(update=changes)
 
     def chains(self, share: Floats = _ONE_CLASS) -> ChainLayout:
-        return ChainLayout(self.model, self.layout, share, self.read_error_rate, self.capacity_bytes)
+        return ChainLayout(self.model, self.layout, share, self.operation)
 
     def drive_rates(self, tpr: ArrayLike, lead_hours: ArrayLike | None) -> DriveRates:
         """As one class, at the pooled failure rate."""
@@ -94,23 +135,21 @@ class ErasureDatacenter(_Datacenter):
 
     @property
     def layout(self) -> ErasureLayout:
-        return ErasureLayout(self.data, self.parity, self.groups)
+        return ErasureLayout(self.data, self.parity, self.groups, self.local_groups)
 
     @property
     def description(self) -> str:
-        return self._described(
-            f"{self.groups:,} group{'s' * (self.groups != 1)} of {self.data}+{self.parity}"
-        )
+        return self._described(f"{self.groups:,} group{'s' * (self.groups != 1)} of {self.layout.code}")
 
     @property
     def failures_lost(self) -> int:
         """How many drives must be down at once for a loss."""
-        return self.parity + 1
+        return min(self.layout.fatal_counts())
 
     @property
     def group_size(self) -> int:
         """How many drives hold one piece of data."""
-        return self.data + self.parity
+        return self.layout.group_size
 
     def with_more_redundancy(self, extra: int = 1) -> Self:
         """The same usable space with more parity."""
@@ -173,7 +212,13 @@ def resolve_datacenter(
     shape: dict[str, Any] = (
         {"model": settings.model, "replicas": settings.replicas, "racks": units, "nodes_per_rack": unit_size}
         if settings.is_replicated
-        else {"model": settings.model, "data": settings.data, "parity": settings.parity, "groups": units}
+        else {
+            "model": settings.model,
+            "data": settings.data,
+            "parity": settings.parity,
+            "groups": units,
+            "local_groups": settings.local_groups,
+        }
     )
     kind: type[Datacenter] = ReplicaDatacenter if settings.is_replicated else ErasureDatacenter
     datacenter = kind(
@@ -185,9 +230,36 @@ def resolve_datacenter(
         replacement_cost=settings.replacement_cost,
         capacity_bytes=capacity or None,
         read_error_rate=settings.read_error_rate,
+        **settings.model_dump(include=_AS_CONFIGURED),
+        **_sector_errors(settings, fleet),
+        drives_per_host=_drives_per_host(settings, groups),
     )
     datacenter.mttdl_years()
     return datacenter
+
+
+def _sector_errors(settings: DatacenterSettings, fleet: Fleet | None) -> dict[str, Any]:
+    """The datacenter's fields on unreadable sectors. They are measured even if the objective leaves them out."""
+    given = settings.sector_errors_per_year
+    loss = {"loss": "group" if given is None and not settings.read_error_rate else "group_or_sector"}
+    if isinstance(given, float):
+        return loss | {"sector_errors_per_year": given, "sector_error_source": "config"}
+    if fleet and fleet.sector_error_episodes is not None:
+        rate = max(fleet.sector_error_episodes, HALF_AN_EPISODE) / fleet.drive_years
+        return loss | {"sector_errors_per_year": rate, "sector_error_source": "data"}
+    if given == "measured":
+        raise DrivecastError(
+            "datacenter.sector_errors_per_year is `measured`, but this input has no readings of SMART 187 or 197 to "
+            "measure them by, or is a run of an earlier release. Give a number, such as 0.03, or use `drivecast run`."
+        )
+    return loss
+
+
+def _drives_per_host(settings: DatacenterSettings, groups: RealGroups | None) -> int | None:
+    """The members' mean, if there are members. It serves the what-ifs that put their drives in other groups."""
+    if not settings.members or (settings.host_mttf_hours, settings.host_repair_hours) == (None, None):
+        return settings.drives_per_host
+    return groups.drives_per_host if groups and settings.host_mttf_hours else 1
 
 
 def given_drives(settings: DatacenterSettings) -> int | None:
@@ -215,5 +287,8 @@ def _failure_rates(settings: DatacenterSettings, fleet: Fleet | None) -> dict[st
 def check_layout(settings: DatacenterSettings) -> None:
     """Refuse a layout beyond the models' limits before any long work."""
     resolve_datacenter(
-        settings, Fleet(drives=1000, failures=1, service_days=36_500, capacity_bytes=BYTES_PER_TB)
+        settings,
+        Fleet(
+            drives=1000, failures=1, service_days=36_500, capacity_bytes=BYTES_PER_TB, sector_error_episodes=1
+        ),
     )

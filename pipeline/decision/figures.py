@@ -1,6 +1,7 @@
 """All that is reported of one threshold in one period."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...reliability.durability import (
     loss_events_per_petabyte_year,
     nines,
 )
+from ...reliability.loss_events import loss_events
 from ...reliability.roc_form import fit_p
 from ..config.candidates import NO_PREDICTOR
 from ..replay.outcomes import Outcomes
@@ -23,8 +25,9 @@ from .evidence import Evidence
 from .layouts import LONGEST_YEARS
 from .outside.curves import Curve
 from .points import BOUNDS
-from .pricing import mttdl_at
-from .results import CandidateResult, PeriodFacts, PeriodResult
+from .pricing import drive_rates_at, mttdl_at
+from .results import CandidateResult, Loss, PeriodFacts, PeriodResult, Pool
+from .system import StorageSystem
 
 TYPICAL_READ_ERROR_RATE = 1e-15
 LEAD_PERCENTILES = (10, 25, 50, 75, 90)
@@ -43,6 +46,7 @@ def period_result(evidence: Evidence, candidate: str, threshold: float | None) -
         **{key: value for key, value in row.items() if key in PeriodResult.model_fields},
         **_yearly_counts(row, evidence),
         **_durability_figures(point, evidence),
+        **_events(point, evidence.system),
     )
 
 
@@ -60,6 +64,8 @@ def period_facts(
                 start=replay.period.start,
                 end=replay.period.end,
                 annual_failure_rate=evidence[name].own_rate if name in evidence else None,
+                drive_years=replay.fleet.drive_years,
+                sector_error_episodes=replay.fleet.sector_error_episodes,
                 silent_failures=replay.silent_failures(evidence["validation"].lead_days),
                 left_alarming=replay.left_alarming,
                 followed=getattr(chosen, name).followed if name in evidence else None,
@@ -105,7 +111,7 @@ def _roc_figures(roc: Roc, equal_exposure: Roc) -> dict[str, Any]:
 def _yearly_counts(row: Mapping[str, Any], evidence: Evidence) -> dict[str, Any]:
     """The drives pulled in a year, and the failures prevented and not."""
     datacenter = evidence.system.datacenter
-    needless = row["annual_cost"] / datacenter.replacement_cost
+    needless = row["needless_share"] * datacenter.drives
     if not (followed := row.get("followed")):
         return {"annual_replacements": needless}
     is_given = datacenter.failure_rate_source == "config"
@@ -131,17 +137,67 @@ def _durability_figures(point: pl.DataFrame, evidence: Evidence) -> dict[str, An
     }
     figures["annual_loss_probability"] = annual_loss_probability(hours)
     figures["nines"] = nines(hours)
-    if system.mix:
-        years = float(mttdl_at(point, system.by_model())[0])
-        figures["mttdl_years_by_model"] = years
-        figures["mttdl_gain_by_model"] = min(years / float(system.by_model().mttdl_years()), LONGEST_YEARS)
+    figures["pulls_per_year"] = drive_rates_at(
+        point, StorageSystem(datacenter.changed(placement="mixed"))
+    ).pulls_per_year.item()
+    can_pull_first = datacenter.model == "ctmc"
+    what_ifs = {
+        "by_model": system.by_model() if system.mix else None,
+        "with_sector_errors": system.with_sector_errors(),
+        "pull_first": system.changed(replacement="pull-first") if can_pull_first else None,
+    }
+    for name, other in what_ifs.items():
+        if other:
+            years = float(mttdl_at(point, other)[0])
+            figures[f"mttdl_years_{name}"] = years
+            figures[f"mttdl_gain_{name}"] = min(years / float(other.mttdl_years()), LONGEST_YEARS)
     if evidence.own_rate:
         at_own_rate = system.changed(annual_failure_rate=evidence.own_rate)
         figures["mttdl_years_at_period_rate"] = mttdl_at(point, at_own_rate)[0]
     if usable := (datacenter.capacity_bytes or 0) * datacenter.layout.usable_drives:
         figures["loss_events_per_petabyte_year"] = loss_events_per_petabyte_year(hours, usable_bytes=usable)
-        if isinstance(datacenter, ErasureDatacenter) and not system.groups:
+        if isinstance(datacenter, ErasureDatacenter):
             rate = datacenter.read_error_rate or TYPICAL_READ_ERROR_RATE
             misread = system.changed(model="ctmc", read_error_rate=rate)
             figures["mttdl_years_with_read_errors"] = mttdl_at(point, misread)[0]
     return {key: float(value) for key, value in figures.items()}
+
+
+def _events(point: pl.DataFrame, system: StorageSystem) -> dict[str, Any]:
+    """The loss of a group and, if its rate is known, of a sector; whichever the objective counts."""
+    groups = system.group_loss_only()
+    either = system.either_loss()
+    lost_bytes = None
+    if capacity := system.datacenter.capacity_bytes:
+        lost_bytes = (
+            capacity * groups.layout.data_loss_rate(drive_rates_at(point, groups))[0] / HOURS_PER_YEAR
+        )
+    events = loss_events(
+        HOURS_PER_YEAR * float(mttdl_at(point, groups)[0]),
+        HOURS_PER_YEAR * float(mttdl_at(point, either)[0]) if either else None,
+        lost_bytes,
+    )
+    return {
+        name: Loss(**vars(replace(event, mttdl_years=min(event.mttdl_years, LONGEST_YEARS))))
+        for name, event in zip(("group_loss", "sector_loss"), events, strict=True)
+        if event
+    }
+
+
+def pool_results(evidence: Evidence, chosen: CandidateResult) -> tuple[Pool, ...]:
+    system = evidence.system
+    point = evidence.point(chosen.name, chosen.threshold)
+    pools = []
+    for name, groups in system.groups.pools().items() if system.groups else ():
+        alone = replace(system, groups=groups)
+        years = float(mttdl_at(point, alone)[0])
+        pools.append(
+            Pool(
+                pool=name,
+                groups=len(np.unique(groups.memberships.group)),
+                mttdl_years=years,
+                mttdl_gain=min(years / float(alone.mttdl_years()), LONGEST_YEARS),
+                annual_loss_probability=float(annual_loss_probability(years * HOURS_PER_YEAR)),
+            )
+        )
+    return tuple(pools)

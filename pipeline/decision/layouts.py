@@ -1,6 +1,6 @@
 """Ways to spread data over drives, behind one interface: from failure rates and repair times to a loss rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -9,9 +9,11 @@ from ...errors import DrivecastError
 from ...features.drive_days import Integers
 from ...features.windows import Floats
 from ...reliability.durability import HOURS_PER_YEAR
-from ...reliability.fatal_sets import FatalSets
 from ...reliability.layouts import ErasureLayout, ReplicaLayout
-from ...reliability.mttdl import Model, mttdl_hours
+from ...reliability.loss_events import group_loss_rate
+from ...reliability.mttdl import Model, mttdl_hours, saved_share
+from ...reliability.operation import Operation
+from ...reliability.real_groups import Memberships
 
 LONGEST_YEARS = 1e300
 """JSON has no infinity, so a longer MTTDL is given as this."""
@@ -25,6 +27,20 @@ class DriveRates:
     tpr: Floats
     lead_hours: Floats
     repair_hours: float
+    other_pulls: Floats = field(default_factory=lambda: np.zeros(1))
+    """Pulls a drive-year, beside the failures that `tpr` counts."""
+    sector_error_share: Floats = field(default_factory=lambda: np.ones(1))
+    """The share of the operation's sector errors that is left. It is the same for every class."""
+
+    @property
+    def pulls_per_year(self) -> Floats:
+        return self.failures_per_year * self.tpr + self.other_pulls
+
+    def under(self, operation: Operation) -> Operation:
+        """The operation with these drives' pulls and sector errors."""
+        errors = operation.sector_errors_per_year
+        left = None if errors is None else np.asarray(errors) * self.sector_error_share
+        return replace(operation, pulls_per_year=self.pulls_per_year, sector_errors_per_year=left)
 
 
 class Layout(Protocol):
@@ -33,6 +49,9 @@ class Layout(Protocol):
 
     def loss_rates_by_class(self, drives: DriveRates) -> Floats:
         """The same, with a last axis for the class that they come from."""
+
+    def data_loss_rate(self, drives: DriveRates) -> Floats:
+        """The data that is lost with whole groups in a year, in drives' capacities."""
 
 
 def years_between(loss_rate: Floats) -> Floats:
@@ -47,8 +66,7 @@ class ChainLayout:
     model: Model
     shape: ErasureLayout | ReplicaLayout
     share: Floats
-    read_error_rate: float
-    capacity_bytes: float | None
+    operation: Operation
 
     def loss_rate(self, drives: DriveRates) -> Floats:
         return np.asarray(self.loss_rates_by_class(drives).sum(axis=-1))
@@ -63,10 +81,21 @@ class ChainLayout:
             repair_hours=drives.repair_hours,
             tpr=drives.tpr,
             lead_hours=drives.lead_hours,
-            read_error_rate=self.read_error_rate,
-            capacity_bytes=self.capacity_bytes,
+            operation=drives.under(self.operation),
         )
         return np.asarray(self.share * years_between(hours / HOURS_PER_YEAR))
+
+    def data_loss_rate(self, drives: DriveRates) -> Floats:
+        hourly = group_loss_rate(
+            self.model,
+            self.shape,
+            drives.under(self.operation),
+            mttf_hours=HOURS_PER_YEAR / drives.failures_per_year,
+            repair_hours=drives.repair_hours,
+            tpr=drives.tpr,
+            lead_hours=drives.lead_hours,
+        )
+        return np.asarray(HOURS_PER_YEAR * self.shape.usable_drives * (self.share * hourly).sum(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -76,21 +105,31 @@ class FatalSetLayout:
     With `races`, a warned drive is saved only if its copy ends before it fails.
     """
 
-    sets: FatalSets
+    memberships: Memberships
     classes: Integers
+    operation: Operation
     races: bool
 
     def loss_rate(self, drives: DriveRates) -> Floats:
-        return HOURS_PER_YEAR * self.sets.loss_rate(self._mttf_hours(drives), drives.repair_hours)
+        return HOURS_PER_YEAR * self.memberships.sets(self.operation).loss_rate(*self._arguments(drives))
 
     def loss_rates_by_class(self, drives: DriveRates) -> Floats:
-        shares = self.sets.shares(self._mttf_hours(drives), drives.repair_hours)
+        shares = self.memberships.sets(self.operation).shares(*self._arguments(drives))
         to_our_classes = np.eye(len(drives.failures_per_year))[self.classes]
         return np.asarray(self.loss_rate(drives)[..., None] * shares @ to_our_classes)
 
-    def _mttf_hours(self, drives: DriveRates) -> Floats:
-        saved = drives.tpr
-        if self.races:
-            saved = np.where(saved > 0, saved / (1 + drives.repair_hours / drives.lead_hours), 0)
+    def data_loss_rate(self, drives: DriveRates) -> Floats:
+        return HOURS_PER_YEAR * self.memberships.data_lost.loss_rate(*self._arguments(drives))
+
+    def _arguments(self, drives: DriveRates) -> tuple[Floats, float, Operation]:
+        """Those of the sets' methods."""
+        saved = saved_share(drives.tpr, drives.repair_hours, drives.lead_hours) if self.races else drives.tpr
         with np.errstate(divide="ignore"):
-            return np.asarray(HOURS_PER_YEAR / (drives.failures_per_year * (1 - saved))[..., self.classes])
+            mttf_hours = HOURS_PER_YEAR / (drives.failures_per_year * (1 - saved))[..., self.classes]
+        errors = drives.under(self.operation).sector_errors_per_year
+        operation = replace(
+            self.operation,
+            pulls_per_year=drives.pulls_per_year[..., self.classes],
+            sector_errors_per_year=None if errors is None else np.asarray(errors)[..., 0],
+        )
+        return mttf_hours, drives.repair_hours, operation

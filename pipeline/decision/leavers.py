@@ -47,6 +47,6 @@ def if_leavers_failed(
         f"In the {doubted[0]} period {replay.left_alarming:,} drives left with no failure while their error "
         f"counters were rising, beside {replay.fleet.failures:,} failures. They count as sound. If they were "
         f"pulled for their errors and count as failures, the choice is {advice}. Say which is true: "
-        "--set labels.left_alarming=failed, or =retired."
+        "repeat `drivecast run` with --set labels.left_alarming=failed, or =retired."
     )
     return Alternative(chosen=chosen, **seen.model_dump(include=set(Alternative.model_fields))), [warning]

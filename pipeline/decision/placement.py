@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ...features.drive_days import Integers
+from ...features.drive_days import Flags, Integers
 from ...features.windows import Floats
-from ...reliability.fatal_sets import FatalSets
+from ...reliability.real_groups import Memberships
 from ...reliability.shrinkage import relative_rates
 from ..config.schema import Config
 from ..reading.members import Members, read_members
@@ -76,6 +76,8 @@ class RealGroups:
     """`members.drives` also has each one's `drive_id` and `model`, which are null if it is not in the data."""
 
     members: Members
+    pool_rows: Flags | None = None
+    """The memberships of one pool, where it is taken on its own."""
 
     @classmethod
     def read(cls, config: Config, drives: pl.DataFrame) -> "RealGroups | None":
@@ -83,7 +85,12 @@ class RealGroups:
         if not settings.members:
             return None
         named = drives if "serial_number" in drives.columns else drives.with_columns(serial_number="drive_id")
-        members = read_members(settings.members, parity=settings.failures_survived, options=config.input)
+        members = read_members(
+            settings.members,
+            parity=settings.failures_survived,
+            options=config.input,
+            with_hosts=settings.host_mttf_hours is not None,
+        )
         members = members.found_in(named)
         found = members.drives.with_columns(
             named[name].gather(members.drives["row"]) for name in ("drive_id", "model")
@@ -97,6 +104,19 @@ class RealGroups:
         return self.members.drives["model"].unique().sort()
 
     @cached_property
-    def sets(self) -> FatalSets:
+    def memberships(self) -> Memberships:
         numbers = {model: number for number, model in enumerate(self.models)}
-        return self.members.fatal_sets([numbers[model] for model in self.members.drives["model"]])
+        every = self.members.memberships([numbers[model] for model in self.members.drives["model"]])
+        return every if self.pool_rows is None else every.where(self.pool_rows)
+
+    def pools(self) -> dict[str, "RealGroups"]:
+        """Each pool on its own. A lone pool keeps the sets that are counted already."""
+        pools = self.members.pools()
+        return {
+            name: self if len(pools) == 1 else RealGroups(self.members, rows) for name, rows in pools.items()
+        }
+
+    @property
+    def drives_per_host(self) -> int:
+        drives = self.members.drives
+        return round(drives.height / drives["host"].n_unique())

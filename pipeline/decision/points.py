@@ -12,11 +12,14 @@ from ...reliability.bounds import proportion_lower, proportion_upper, rate_lower
 from ..replay.following import Span
 from ..replay.outcomes import Outcomes
 from ..replay.roc import reaching
+from ..replay.sector_errors import HALF_AN_EPISODE
 from .needless_pulls import expected_rate, needless_rates
 from .placement import ModelMix
 
 BOUNDS = ("", "_low", "_high")
 RATES = ("tpr", "fpr", "backlog_share", "recurring_per_drive_year")
+REMOVED = "sector_errors_removed"
+"""The share of the episodes of unreadable sectors that pulled drives take with them, where they were counted."""
 COUNTS = ("caught", "false_alarms", "backlog", "recurring", "early_alarms")
 NEVER_ALARMS = np.array([np.inf])
 
@@ -60,6 +63,16 @@ def replay_points(
     if span.knows_alarms:
         rates = needless_rates(span, candidate, thresholds, forecast=forecast)
         points = points.with_columns(**rates, followed=span.followed_at(candidate, thresholds, lead_days))
+        if (removed := span.sector_errors_removed(candidate, thresholds)) is not None:
+            episodes = span.latest.fleet.sector_error_episodes or 0
+            left = (episodes - removed).astype(np.int64)
+            # Some are always taken to be left, or no sector would ever be lost.
+            most = max(episodes - HALF_AN_EPISODE, 0) / max(episodes, 1)
+            shares = {
+                name: np.minimum(share, most)
+                for name, share in bounded_share(REMOVED, removed, episodes).items()
+            }
+            points = points.with_columns(**shares, sector_error_episodes=left)
     if mix is None:
         return points
     rows = mix.rows_of(span.latest.failed_drives(lead_days)["model"])
@@ -71,7 +84,8 @@ def replay_points(
 
 def as_no_predictor(never_alarming: pl.DataFrame) -> pl.DataFrame:
     """A point at `NEVER_ALARMS`, made exact: with no predictor there is surely no catch and no cost."""
-    return never_alarming.with_columns(**{f"{name}{bound}": 0.0 for name in RATES for bound in BOUNDS})
+    rates = [name for name in (*RATES, REMOVED) if name in never_alarming.columns]
+    return never_alarming.with_columns(**{f"{name}{bound}": 0.0 for name in rates for bound in BOUNDS})
 
 
 def bounded_share(name: str, count: Floats, total: int) -> dict[str, Floats]:

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from ..config.schema import Objective
 from .evidence import Evidence
-from .pricing import best_first, price
+from .layouts import years_between
+from .pricing import best_first, drive_rates_at, price
 from .results import Remedies
 from .system import StorageSystem
 
@@ -20,12 +21,19 @@ def remedies_for(objective: Objective, validation: Evidence) -> Remedies:
     """The closest point is a costly one, so each remedy keeps the best predictor that the budget allows."""
     system = validation.system
     points = price(validation.points, system, objective.model_copy(update={"kind": "budget"}))
-    tpr, lead_hours = best_first(points).select("tpr_low", "lead_hours").row(0)
-    if math.isnan(lead_hours):
-        lead_hours = points["lead_hours"].drop_nans().to_numpy().max(initial=24.0)
+    point = best_first(points).head(1)
+    if math.isnan(point["lead_hours"][0]):
+        # With no catch there is no lead time, so the TPR that it would take gets the longest that was seen.
+        point = point.with_columns(lead_hours=points["lead_hours"].drop_nans().to_numpy().max(initial=24.0))
 
-    def reaches(changed: StorageSystem, rate: float = tpr) -> bool:
-        return bool(changed.mttdl_years(rate, lead_hours) >= (objective.mttdl_years or 0))
+    def reaches(changed: StorageSystem, tpr: float = point["tpr_low"][0]) -> bool:
+        rates = drive_rates_at(point, changed, bound="_low")
+        rates = replace(
+            changed.drive_rates([tpr], point["lead_hours"].to_numpy()),
+            other_pulls=rates.other_pulls,
+            sector_error_share=rates.sector_error_share,
+        )
+        return bool(years_between(changed.layout.loss_rate(rates))[0] >= (objective.mttdl_years or 0))
 
     # Real groups have their own parities and sizes, so more redundancy there means other groups.
     extras = () if system.groups else range(1, MOST_EXTRA_PARITY + 1)

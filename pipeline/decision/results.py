@@ -71,6 +71,24 @@ class Coincidences(Document):
     ratio_by_model: float | None
 
 
+class Loss(Document):
+    """One kind of loss, anywhere in the datacenter, at its failure rate. The bytes need the drives' capacity."""
+
+    mttdl_years: float
+    annual_loss_probability: float
+    expected_bytes_per_year: float | None
+
+
+class Pool(Document):
+    """One pool of the real groups on its own, under the chosen threshold in the reported period."""
+
+    pool: str
+    groups: int
+    mttdl_years: float
+    mttdl_gain: float
+    annual_loss_probability: float
+
+
 class PeriodResult(Document):
     """A candidate over one period: its whole curve, then its threshold."""
 
@@ -102,6 +120,7 @@ class PeriodResult(Document):
     recurring_per_drive_year: float
     lead_days: dict[str, float] | None = None
     followed: Followed | None = None
+    sector_error_episodes: int | None = None
 
     annual_pulls: float | None = None
     annual_prevented: float | None = None
@@ -110,6 +129,8 @@ class PeriodResult(Document):
     annual_cost: float
     annual_cost_low: float
     annual_cost_high: float
+    annual_savings: float = 0.0
+    pulls_per_year: float | None = None
     mttdl_years: float
     mttdl_years_low: float
     mttdl_years_high: float
@@ -120,6 +141,12 @@ class PeriodResult(Document):
     mttdl_gain_by_model: float | None = None
     mttdl_years_at_period_rate: float | None = None
     mttdl_years_with_read_errors: float | None = None
+    mttdl_years_with_sector_errors: float | None = None
+    mttdl_gain_with_sector_errors: float | None = None
+    mttdl_years_pull_first: float | None = None
+    mttdl_gain_pull_first: float | None = None
+    group_loss: Loss | None = None
+    sector_loss: Loss | None = None
     annual_loss_probability: float
     nines: float
     loss_events_per_petabyte_year: float | None = None
@@ -158,6 +185,8 @@ class PeriodFacts(Document):
     start: date
     end: date
     annual_failure_rate: float | None = None
+    drive_years: float | None = None
+    sector_error_episodes: int | None = None
     silent_failures: int | None = None
     left_alarming: int | None = None
     followed: Followed | None = None
@@ -244,6 +273,7 @@ class Decision(Document):
     datacenter: Datacenter
     remedies: Remedies | None = None
     risk: Risk | None = None
+    pools: tuple[Pool, ...] = ()
     coincidences: Coincidences | None = None
     if_left_alarming_failed: Alternative | None = None
     horizon_days: int | None = None

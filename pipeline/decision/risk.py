@@ -12,10 +12,10 @@ from ...reliability.durability import DAYS_PER_YEAR
 from ..config.schema import Config
 from ..replay.following import Span
 from .evidence import Evidence
-from .layouts import years_between
+from .layouts import DriveRates, years_between
 from .needless_pulls import needless_rates
 from .placement import ModelMix
-from .pricing import budget_of, drive_rates_at
+from .pricing import allowed_share, drive_rates_at
 from .results import CandidateResult, ModelRisk, Risk, RiskRemedy
 from .system import StorageSystem
 
@@ -74,12 +74,8 @@ def _remedies(
     losses = _losses(system, point)
     worst = int(losses[:-1].argmax())
     is_worst = np.arange(len(losses)) == worst
-    # A datacenter of another size than the fleet has its share of each model.
-    fleet = evidence["validation"].fleet
-    drives = mix.table["drives"][worst] * datacenter.drives / ((fleet and fleet.drives) or datacenter.drives)
+    drives = drives_of_model(worst, system, evidence["validation"])
     models = mix.table["models"][worst].to_list()
-    if system.groups:
-        drives = system.groups.members.drives["model"].is_in(models).sum()
     rates = drive_rates_at(point, system)
 
     def losses_at(failures_per_year: Floats, tpr: Floats) -> Floats:
@@ -93,10 +89,8 @@ def _remedies(
         added = drives * (safer.layout.drives / datacenter.layout.drives - 1)
         yield "add_parity", np.where(is_worst, losses * after[worst] / before[worst], losses), added, None
 
-    rest = np.append(mix.share, 0) * ~is_worst
-    rest_failures = np.where(is_worst, np.average(failures, weights=rest), failures)
-    rest_tprs = np.where(is_worst, np.average(tprs, weights=rest * failures), tprs)
-    yield "retire", losses_at(rest_failures, rest_tprs), drives, None
+    retired = with_model_retired(rates, mix, worst)
+    yield "retire", losses_at(retired.failures_per_year, retired.tpr[0]), drives, None
 
     if earlier := _earlier_alarm(point, models, max(drives, 1), evidence, config):
         lowered, more_drives = earlier
@@ -111,6 +105,28 @@ def _remedies(
                 more_drives,
                 lowered["threshold"][0],
             )
+
+
+def drives_of_model(row: int, system: StorageSystem, validation: Evidence) -> float:
+    """How many drives of this row of the mix the datacenter has. One of another size than the fleet has its share."""
+    assert system.mix is not None
+    model = system.mix.table.row(row, named=True)
+    if system.groups:
+        return float(system.groups.members.drives["model"].is_in(model["models"]).sum())
+    drives = system.datacenter.drives
+    return float(model["drives"] * drives / ((validation.fleet and validation.fleet.drives) or drives))
+
+
+def with_model_retired(rates: DriveRates, mix: ModelMix, row: int) -> DriveRates:
+    """One point's rates by drive model, once this one's drives are replaced by drives like the rest."""
+    failures = rates.failures_per_year
+    is_retired = np.arange(len(failures)) == row
+    rest = np.append(mix.share, 0) * ~is_retired
+    return replace(
+        rates,
+        failures_per_year=np.where(is_retired, np.average(failures, weights=rest), failures),
+        tpr=np.where(is_retired, np.average(rates.tpr[0], weights=rest * failures), rates.tpr),
+    )
 
 
 def _earlier_alarm(
@@ -137,7 +153,7 @@ def _earlier_alarm(
     if (needless := needless_share(validation, thresholds)) is None:
         return None
     datacenter = validation.system.datacenter
-    allowed = budget_of(config.objective, datacenter) / datacenter.replacement_cost / drives
+    allowed = allowed_share(config.objective, datacenter) * datacenter.drives / drives
     fits = (needless <= config.objective.max_needless_share) & (needless - needless[0] <= allowed)
     lowest = float(thresholds[fits].min(initial=now))
     if lowest == now or (shares := needless_share(reported, np.array([now, lowest]))) is None:

@@ -7,10 +7,9 @@ from ..config.candidates import BUILTIN, NO_PREDICTOR
 from ..config.schema import Objective
 from ..results.number_formats import drives_text, figure, money, percent, threshold_text
 from .datacenter import Datacenter
-from .pricing import budget_of
 from .ranking import Ranking
 from .results import CandidateResult, Decision, PeriodFacts, PeriodResult, Remedies, Risk
-from .wording import objective_text, pulls_text
+from .wording import budget_text, objective_text, pulls_text
 
 MUCH = 1.5
 """Figures that differ by this factor would be acted on differently."""
@@ -74,6 +73,8 @@ def _outlook_text(best: CandidateResult, datacenter: Datacenter) -> str:
         f"{drives_text(seen.annual_prevented or 0)} would have failed, and {drives_text(seen.annual_replacements)} "
         f"would not, which costs {_cost(seen)}. About {drives_text(seen.annual_unannounced or 0)} "
         f"failures a year will still come unannounced. It gave timely warning of {_caught(seen)}, {gain}."
+        + f" Failures that turn into planned swaps save {money(seen.annual_savings)} a year."
+        * bool(seen.annual_savings)
     )
 
 
@@ -133,8 +134,8 @@ def by_model_text(seen: PeriodResult, datacenter: Datacenter, risk: Risk | None)
         return ""
     gained = f" and the gain is {figure(gain)}" * (seen.tpr > 0)
     return (
-        f"If each group holds one drive model, the MTTDL is {figure(years)} years instead of "
-        f"{figure(seen.mttdl_years)}{gained}; {holds}."
+        f"If each {'rack' if datacenter.replicas else 'group'} holds one drive model, data loss is "
+        f"{figure(seen.mttdl_years / years)} times as frequent{gained}; {holds}."
     )
 
 
@@ -148,7 +149,7 @@ def _why_none(ranked: list[CandidateResult], objective: Objective, datacenter: D
         return "every one costs more in needless replacements than it saves in data loss"
     cheapest = min(rivals, key=lambda candidate: candidate.validation.annual_cost)
     return (
-        f"none stays within {money(budget_of(objective, datacenter))} a year, as even the cheapest, "
+        f"none stays within {budget_text(objective, datacenter)}, as even the cheapest, "
         f"{cheapest.name}, is expected to cost {money(cheapest.validation.annual_cost)}"
     )
 

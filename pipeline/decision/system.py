@@ -38,7 +38,9 @@ class StorageSystem:
         if self.groups is None:
             return self.datacenter.chains(np.append(self.mix.share, 0))
         classes = self.mix.rows_of(self.groups.models)
-        return FatalSetLayout(self.groups.sets, classes, races=self.datacenter.model == "bstu")
+        return FatalSetLayout(
+            self.groups.memberships, classes, self.datacenter.operation, races=self.datacenter.model == "bstu"
+        )
 
     def drive_rates(
         self, tpr: ArrayLike, lead_hours: ArrayLike | None, model_tpr: Floats | None = None
@@ -62,6 +64,19 @@ class StorageSystem:
     def changed(self, **changes: object) -> "StorageSystem":
         """With these fields of the datacenter changed."""
         return replace(self, datacenter=self.datacenter.changed(**changes))
+
+    def group_loss_only(self) -> "StorageSystem":
+        return self.changed(loss="group", read_error_rate=0.0)
+
+    def with_sector_errors(self) -> "StorageSystem | None":
+        """Counting lost sectors too, at the given or measured rate; None with no rate, or no model for them."""
+        if self.datacenter.sector_errors_per_year is None or self.datacenter.model == "basak-katz":
+            return None
+        return self.changed(loss="group_or_sector", read_error_rate=0.0)
+
+    def either_loss(self) -> "StorageSystem | None":
+        """Counting lost sectors too: as the objective does, or else at the measured rate."""
+        return self if self.datacenter.counts_sectors else self.with_sector_errors()
 
     def by_model(self) -> "StorageSystem":
         """As if each group held one drive model."""

@@ -3,7 +3,7 @@
 from ..config.schema import Objective
 from ..results.number_formats import drives_text, figure, money, percent, threshold_text
 from .datacenter import Datacenter
-from .pricing import budget_of
+from .pricing import allowed_share, budget_of
 from .results import (
     Coincidences,
     DataFacts,
@@ -25,10 +25,46 @@ def data_label(data: DataFacts | None) -> str | None:
 
 def objective_text(objective: Objective, datacenter: Datacenter) -> str:
     if objective.kind == "budget":
-        return f"the longest MTTDL within {money(budget_of(objective, datacenter))} a year"
+        return f"the longest MTTDL within {budget_text(objective, datacenter)}"
     if objective.kind == "target":
         return f"the lowest cost that reaches an MTTDL of {figure(objective.mttdl_years or 0)} years"
     return f"the lowest total cost, at {money(objective.cost_per_loss or 0)} a data loss"
+
+
+def budget_text(objective: Objective, datacenter: Datacenter) -> str:
+    if datacenter.fleet_price:
+        return f"{money(budget_of(objective, datacenter))} a year"
+    return f"{percent(allowed_share(objective, datacenter))} of the drives a year"
+
+
+def group_text(datacenter: Datacenter) -> str:
+    """What is lost when more drives are down than the layout survives."""
+    return "every copy of some data" if datacenter.replicas else "a whole group"
+
+
+def loss_text(datacenter: Datacenter) -> str:
+    """The loss that the objective counts."""
+    return group_text(datacenter) + " or a sector" * datacenter.counts_sectors
+
+
+def sector_rate_text(datacenter: Datacenter) -> str:
+    """Where the rate of lost sectors comes from."""
+    if datacenter.read_error_rate:
+        return f"one bit in {figure(1 / datacenter.read_error_rate)} is unreadable, as the config says"
+    source = (
+        "as the config says"
+        if datacenter.sector_error_source == "config"
+        else "as SMART shows, which is a floor"
+    )
+    return (
+        f"each drive gains {figure(datacenter.sector_errors_per_year)} unreadable sectors a year, {source}, and is "
+        f"scrubbed every {figure(datacenter.scrub_days)} days"
+    )
+
+
+def chance_text(probability: float) -> str:
+    """Such as "1 in 6,400"; a percentage where it is large."""
+    return percent(probability) if probability >= 0.1 else f"1 in {figure(1 / max(probability, 1e-300))}"
 
 
 def pulls_text(seen: PeriodResult) -> str:
@@ -39,13 +75,14 @@ def pulls_text(seen: PeriodResult) -> str:
 
 def remedy_text(remedy: RiskRemedy, model: str, datacenter: Datacenter) -> str:
     price = money(remedy.drives * datacenter.replacement_cost)
+    bought = f"{remedy.drives:,} drives" + f", {price} once" * bool(datacenter.replacement_cost)
     if remedy.kind == "mix":
-        return "Mix the drive models across groups"
+        return f"Mix the drive models across {'racks' if datacenter.replicas else 'groups'}"
     if remedy.kind == "add_parity":
         what = "replica of the data on" if datacenter.replicas else "parity drive in each group of"
-        return f"One more {what} {model}: {remedy.drives:,} drives, {price} once"
+        return f"One more {what} {model}: {bought}"
     if remedy.kind == "retire":
-        return f"Replace {model} with drives like the rest: {remedy.drives:,} drives, {price} once"
+        return f"Replace {model} with drives like the rest: {bought}"
     return f"Alarm on {model} at {threshold_text(remedy.threshold)}: {price} more a year"
 
 
@@ -65,7 +102,8 @@ def followed_text(followed: Followed) -> str:
 
 
 def coincidence_text(pairs: Coincidences, datacenter: Datacenter) -> str:
-    groups = "" if datacenter.placement == "members" else ", on average over the ways to fill the groups"
+    together = "that share data" if datacenter.replicas else "in one group"
+    groups = "" if datacenter.placement == "members" else ", on average over the ways to place the drives"
     ratio = (pairs.ratio_pooled if datacenter.placement == "mixed" else pairs.ratio_by_model) or 0
     verdict = (
         "That is too few to judge by."
@@ -73,7 +111,7 @@ def coincidence_text(pairs: Coincidences, datacenter: Datacenter) -> str:
         else f"That is {figure(ratio)} times what the MTTDL assumes."
     )
     return (
-        f"{figure(pairs.observed)} pairs of drives in one group failed within {pairs.days} days of each "
+        f"{figure(pairs.observed)} pairs of drives {together} failed within {pairs.days} days of each "
         f"other{groups}. The pooled rate expects {figure(pairs.expected_pooled)}, and rates by model "
         f"{figure(pairs.expected_by_model)}. {verdict}"
     )

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from ...errors import DrivecastError
+from ...reliability.durability import DAYS_PER_YEAR
 from ..candidates.learned import LearnedModel
 from ..candidates.scoring import attributes_of
 from ..candidates.training import Lineup, train_candidates
@@ -19,9 +20,10 @@ from ..decision.placement import RealGroups
 from ..decision.results import DataFacts, Decision, PeriodFacts
 from ..execution.context import Execution
 from ..replay.leavers import with_leavers
-from ..replay.record import Replay
+from ..replay.record import Replay, days_served
 from ..replay.replaying import replay_store
-from ..replay.split import Split, with_past
+from ..replay.sector_errors import count_episodes
+from ..replay.split import Period, Split, with_past
 from ..store import Store
 from ..store.faults import DataFault, fault_messages, find_faults
 from .search import Trial, with_searched_params
@@ -83,21 +85,32 @@ def run_experiment(
         Candidate(model.name, model.kind, isinstance(model, LearnedModel) and model.screened)
         for model in lineup.predictors
     )
-    left = known.drives().filter("left_alarming", pl.col("last_date") <= training.end).height
-    train = PeriodFacts(start=training.start, end=training.end, left_alarming=left)
     faults: tuple[DataFault, ...] = ()
     if checks_data:
         attributes = sorted(attributes_of(lineup.predictors))
         faults = find_faults(store, attributes, split.validation.start, split.test.end, execution)
     origin = Origin(
         data=data_facts(store, config),
-        train=train if training.days > 0 else None,
+        train=_train_facts(known, training, execution) if training.days > 0 else None,
         skipped=lineup.skipped,
         warnings=(*fault_messages(faults), *lineup.warnings, *store.warnings),
         evaluation=evaluation,
     )
     choice = decide_from_replays(candidates, replays, config, origin, groups)
     return Experiment(config, lineup, candidates, replays, choice, trials, faults)
+
+
+def _train_facts(store: Store, training: Period, execution: Execution) -> PeriodFacts:
+    drives = store.drives()
+    last_served = pl.min_horizontal(pl.coalesce("failure_date", "last_date"), training.end)
+    days = drives.with_columns(last_date=last_served).select(days_served(training).sum()).item()
+    return PeriodFacts(
+        start=training.start,
+        end=training.end,
+        left_alarming=drives.filter("left_alarming", pl.col("last_date") <= training.end).height,
+        drive_years=days / DAYS_PER_YEAR,
+        sector_error_episodes=count_episodes(store, training, execution),
+    )
 
 
 def labelled(store: Store, config: Config, execution: Execution) -> Store:

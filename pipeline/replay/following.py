@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ...features.drive_days import Flags, Integers
+from ...features.drive_days import DRIVE_STRIDE, Flags, Integers
 from ...features.labels import NEVER
 from ...features.windows import Floats
 from ...reliability.durability import DAYS_PER_YEAR
@@ -127,6 +127,19 @@ class Span:
         failures = np.full(len(thresholds), self.latest.failed_drives(lead_days).height)
         counts = {"failures": failures, "pulled": pulled, "prevented": prevented, "extra": pulled - prevented}
         return pl.DataFrame(counts).to_struct()
+
+    def sector_errors_removed(self, candidate: str, thresholds: Floats) -> Floats | None:
+        """For each threshold, the last period's episodes that came after their drive was pulled."""
+        if (episodes := self.latest.tables.sector_errors) is None:
+            return None
+        episodes = episodes.join(self.drives.select("drive_id", "drive"), on="drive_id")
+        keys = np.sort(
+            episodes["drive"].to_numpy().astype(np.int64) * DRIVE_STRIDE + day_numbers(episodes["date"])
+        )
+        alarms = self.first_alarms(candidate, [self.latest])
+        until_pulled = keys.searchsorted(alarms.drive * DRIVE_STRIDE + alarms.day, side="right")
+        later = keys.searchsorted((alarms.drive + 1) * DRIVE_STRIDE) - until_pulled
+        return np.rint(alarms.total(later, thresholds))
 
     def consequences(self, alarm_day: Integers, period: Period, lead_days: int) -> dict[str, int]:
         """The fields of `Followed`, given the day on which each drive is pulled. One pulled earlier is gone."""

@@ -27,6 +27,11 @@ class Fleet:
     service_days: int
     capacity_bytes: float | None
     earlier: Earlier | None = None
+    sector_error_episodes: int | None = None
+
+    @property
+    def drive_years(self) -> float:
+        return self.service_days / DAYS_PER_YEAR
 
     @property
     def failure_rate(self) -> float:
@@ -57,6 +62,8 @@ class Tables:
     highs        each reading that tops its drive's earlier ones in the period, so the first alarm at any
                  threshold: candidate, drive_id, date, score, on_arrival (the drive's first reading in the
                  period). None in runs of format 1.
+    sector_errors  the start of each episode of unreadable sectors: drive_id, date. None if no drive reports them,
+                 and in runs before format 3.
     """
 
     healthy: pl.DataFrame
@@ -67,6 +74,7 @@ class Tables:
     reporting: pl.DataFrame
     drives: pl.DataFrame
     highs: pl.DataFrame | None
+    sector_errors: pl.DataFrame | None = None
 
 
 TABLE_NAMES = tuple(field.name for field in fields(Tables))
@@ -120,7 +128,10 @@ class Replay:
             healthy=tables.healthy.join(leavers, on="drive_id", how="anti", maintain_order="left"),
         )
         fleet = measure_fleet(drives, self.period, self.fleet.capacity_bytes)
-        return replace(self, tables=changed, fleet=replace(fleet, earlier=self.fleet.earlier))
+        fleet = replace(
+            self.fleet, drives=fleet.drives, failures=fleet.failures, service_days=fleet.service_days
+        )
+        return replace(self, tables=changed, fleet=fleet)
 
     def outcomes(self, candidate: str, lead_days: int) -> Outcomes:
         healthy, blocks = self.tables.healthy, self.tables.blocks.filter(candidate=candidate)

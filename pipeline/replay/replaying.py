@@ -18,6 +18,7 @@ from ..store import Shard, Store
 from ..store.service import day_number
 from .earlier_failures import earlier_failures
 from .record import Replay, Tables, drives_in, measure_fleet
+from .sector_errors import LOOKBACK_DAYS
 from .split import Period
 from .tabulation import Scores, combine, tabulate, warning_counters
 
@@ -57,7 +58,7 @@ def _replay_shard(
     periods: Sequence[Period],
     horizon_days: int,
 ) -> ShardReplay:
-    lookback = max(predictor.lookback_days for predictor in predictors)
+    lookback = max(LOOKBACK_DAYS, *(predictor.lookback_days for predictor in predictors))
     history = History.read(
         shard, attributes, start=periods[0].start, end=periods[-1].end, lookback_days=lookback
     )
@@ -105,7 +106,10 @@ def assemble(
         )
         capacity = present.select(pl.col("capacity_bytes").filter("remains").median()).item()
         fleet = measure_fleet(present, period, capacity)
-        fleet = replace(fleet, earlier=earlier_failures(drives, period, first_date))
+        episodes = None if tables.sector_errors is None else tables.sector_errors.height
+        fleet = replace(
+            fleet, earlier=earlier_failures(drives, period, first_date), sector_error_episodes=episodes
+        )
         replays.append(Replay(period, horizon_days, fleet, tables))
     return replays
 

@@ -14,6 +14,7 @@ from ..candidates.history import History
 from ..store.service import day_number, day_numbers
 from .outcomes import tops_earlier
 from .record import TABLE_NAMES, Tables
+from .sector_errors import episodes_in
 from .split import Period
 
 # Keeping 7 bits of a score's mantissa bins it to under 1%, at any scale.
@@ -101,7 +102,10 @@ def tabulate(
     no_failures = drives.select("drive_id", "model", "failure_date").clear()
     reporting = _reporting(history, rows[days.drive_stops - 1])
     sums = _summed(blocks), _summed(day_bins)
-    return Tables(healthy, no_failures, failed_days, *sums, reporting, pl.DataFrame(), pl.concat(highs))
+    episodes = episodes_in(history, period)
+    return Tables(
+        healthy, no_failures, failed_days, *sums, reporting, pl.DataFrame(), pl.concat(highs), episodes
+    )
 
 
 def _highs(drive_ids: pl.Series, days: DriveDays, scores: Scores, is_alive: Flags) -> pl.DataFrame:
@@ -117,6 +121,7 @@ def _highs(drive_ids: pl.Series, days: DriveDays, scores: Scores, is_alive: Flag
 def combine(parts: Sequence[Tables]) -> Tables:
     """The same tables whatever the shards were, and in whichever order they came."""
     by_name = {name: [getattr(part, name) for part in parts] for name in TABLE_NAMES}
+    episodes = [table for table in by_name["sector_errors"] if table is not None]
     return Tables(
         healthy=pl.concat(by_name["healthy"]).sort("drive_id"),
         failed=pl.concat(by_name["failed"]),
@@ -126,6 +131,7 @@ def combine(parts: Sequence[Tables]) -> Tables:
         reporting=_summed(by_name["reporting"], keys=("model", "attribute")),
         drives=pl.DataFrame(),
         highs=pl.concat(by_name["highs"]).sort("candidate", "drive_id", "date"),
+        sector_errors=pl.concat(episodes).sort("drive_id", "date") if episodes else None,
     )
 
 

@@ -15,7 +15,9 @@ from .settings import PRICING, changed_config
 
 def config_for(run: Run, config: ConfigSource) -> Config:
     """The run's config with these changes, none of which may need training or the data."""
-    settings = changed_config(run, config, base=run.config, uses=(*PRICING, "candidates", "tracking"))
+    settings = changed_config(
+        run, config, base=run.config, uses=(*PRICING, "candidates", "prices", "tracking")
+    )
     return settings.model_copy(update={"input": run.config.input})
 
 

@@ -39,7 +39,8 @@ KEPT = (STORE, "mlflow.db", "mlruns")
 """Not part of a run, and left alone by a new run in the same folder."""
 REPLAY, EVALUATION_REPLAY = "replay", "evaluation-replay"
 MOST_DRIVES = 0.9
-SINCE_FORMAT_2 = ("drives", "highs")
+OPTIONAL_TABLES = ("drives", "highs", "sector_errors")
+"""Earlier formats lack some, and only data with the counters has the last."""
 
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 PeriodName = Literal["past", "validation", "test"]
@@ -262,7 +263,7 @@ class Run(Result):
             frames = {
                 table: pl.read_parquet(io.BytesIO(self._read(path)))
                 for table, path in paths.items()
-                if table not in SINCE_FORMAT_2 or path in self._manifest.checksums
+                if table not in OPTIONAL_TABLES or path in self._manifest.checksums
             }
             tables = (
                 Tables(highs=frames.pop("highs", None), **frames)
