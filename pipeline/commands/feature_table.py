@@ -1,6 +1,6 @@
 """`feature_table`: each drive-day's features and label, as training sees them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
@@ -21,6 +21,7 @@ from ..config.loading import ConfigSource, load_config
 from ..config.schema import Config
 from ..execution.context import Execution
 from ..execution.progress import Progress, no_progress
+from ..experiment.split_run import known_on
 from ..replay.leavers import with_leavers
 from ..replay.split import Period, resolve_split
 from ..store import DataSource, Shard, Store
@@ -42,6 +43,15 @@ class FeatureRows:
 
     pieces: Iterator[pl.DataFrame]
     warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Span:
+    """The days after the span before, up to `end`, with each known failure's drive_id and failure_date."""
+
+    period: str | None
+    end: date
+    failures: pl.DataFrame
 
 
 def feature_table(
@@ -83,38 +93,46 @@ def feature_rows(store: Store, config: Config, execution: Execution) -> FeatureR
         ends = {}
         warnings.append(f"The period is left empty, as a run could not split this data. {error}")
     before = ends.get("train", store.last_date) + timedelta(1)
-    if config.labels.left_alarming == "failed":
-        store = with_leavers(store, config, execution)
-    plan = choose_features(store, config, execution, before=before)
+    store = with_leavers(store, config, execution)
+    # As in a run, training and validation go by what was known when validation ended.
+    chosen_on = known_on(store, ends.get("validation", store.last_date), config, execution)
+    tested_on = known_on(store, ends.get("test", store.last_date), config, execution)
+    views = {"train": chosen_on, "validation": chosen_on, "test": tested_on}
+    spans = [_Span(name, end, _failures(views[name])) for name, end in ends.items()]
+    spans.append(_Span(None, store.last_date, _failures(store)))
+    plan = choose_features(chosen_on, config, execution, before=before)
     if not plan.features:
         raise DrivecastError(
             f"No attribute that makes a feature has a value before {before}. Name one in features.attributes, "
             "or a column of your own in input.extra."
         )
-    warnings += feature_warnings(store, config, plan, before=before)
+    warnings += feature_warnings(chosen_on, config, plan, before=before)
     shards = store.shards(columns=len(plan.features) + _WORKING_COLUMNS)
-    work = partial(_shard_rows, plan=plan, config=config, ends=ends, last_day=store.last_date)
+    work = partial(_shard_rows, plan=plan, config=config, spans=spans)
     return FeatureRows(execution.map(work, shards, label="Features", total=len(shards)), tuple(warnings))
 
 
-def _shard_rows(
-    shard: Shard, *, plan: FeaturePlan, config: Config, ends: dict[str, date], last_day: date
-) -> pl.DataFrame:
-    """`ends` has each period's last day, in order. Days after them have no period."""
-    history = History.read(shard, plan.attributes, start=None, end=last_day)
+def _failures(store: Store) -> pl.DataFrame:
+    return store.drives().select("drive_id", "failure_date").drop_nulls()
+
+
+def _shard_rows(shard: Shard, *, plan: FeaturePlan, config: Config, spans: Sequence[_Span]) -> pl.DataFrame:
+    history = History.read(shard, plan.attributes, start=None, end=spans[-1].end)
     days = history.days
-    last_known_days = [day_number(day) for day in (*ends.values(), last_day)]
-    period = np.searchsorted(last_known_days, days.day)
+    period = np.searchsorted([day_number(span.end) for span in spans], days.day)
     labels = np.full(len(days), np.nan)
-    for number, last_known_day in enumerate(last_known_days):
+    for number, span in enumerate(spans):
         # As in training, no label rests on a reading or a failure from a later period.
         known = np.flatnonzero(period <= number)
+        drives = history.drives.select("drive_id").join(
+            span.failures, on="drive_id", how="left", maintain_order="left"
+        )
         outcomes = label_days(
             DriveDays(days.frame.select("drive", "date")[known]),
-            day_numbers(history.drives["failure_date"]),
+            day_numbers(drives["failure_date"]),
             horizon_days=config.labels.horizon_days,
             lead_days=config.lead_days,
-            last_known_day=last_known_day,
+            last_known_day=day_number(span.end),
         )
         is_own = period[known] == number
         labels[known[is_own & outcomes.sound]] = 0
@@ -125,7 +143,7 @@ def _shard_rows(
             history.drives["serial_number"].gather(days.drive),
             days.frame["date"],
             pl.Series("label", labels, nan_to_null=True).cast(pl.Int8),
-            pl.Series("period", [*ends, None], dtype=pl.String).gather(period),
+            pl.Series("period", [span.period for span in spans], dtype=pl.String).gather(period),
             *(
                 pl.Series(name, values, nan_to_null=True)
                 for name, values in zip(plan.names, matrix.T, strict=True)

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import drivecast
+from drivecast.pipeline.candidates import training
 from drivecast.pipeline.store import Store
 
 CONFIG = {
@@ -97,3 +98,30 @@ def test_a_history_too_short_to_split_has_labels_but_no_periods(days):
         table = drivecast.feature_table(days.filter(pl.col("date") < date(2023, 2, 15)))
     assert table["period"].isna().all()
     assert set(table["label"].dropna()) == {0, 1}
+
+
+def test_the_train_rows_are_those_that_a_run_fits(drive_days, tmp_path, monkeypatch):
+    """S0 leaves with rising errors and is back in the test period, which training may not know."""
+    last = [139, 30, 45, 75, 80, 105, *[139] * 20]
+    rows = drive_days(last, [day < 139 for day in last], [35, 25, 40, 70, 75, 100, *[200] * 20])
+    is_away = (pl.col("serial_number") == "S0") & pl.col("date").is_between(
+        date(2023, 2, 10), date(2023, 4, 15)
+    )
+    rows = rows.filter(~is_away)
+    config = {name: CONFIG[name] for name in ("labels", "split", "features")} | {
+        "labels.left_alarming": "failed",
+        "candidates": [{"name": "xgboost", "params": {"n_estimators": 2}, "screen": False}],
+        "tracking.enabled": False,
+    }
+    fitted, fit = [], training.fit_booster
+
+    def watched(params, plan, matrix, failing, *rest, **more):
+        fitted.extend(np.column_stack([failing, matrix]).tolist())
+        return fit(params, plan, matrix, failing, *rest, **more)
+
+    monkeypatch.setattr(training, "fit_booster", watched)
+    drivecast.run(rows, out=tmp_path / "run", config=config)
+    table = drivecast.feature_table(rows, config=config).query("period == 'train'").dropna(subset="label")
+    assert set(table.query("label == 1")["serial_number"]) == {"S0", "S1", "S2"}
+    listed = table.drop(columns=["serial_number", "date", "period"]).to_numpy(float)
+    np.testing.assert_array_equal(*(each[np.lexsort(each.T)] for each in (listed, np.array(fitted))))
