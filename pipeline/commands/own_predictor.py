@@ -150,6 +150,21 @@ def _decide(
     return decide([Candidate(outside.name, "learned")], evidence, {}, config, origin, pin)
 
 
+def _unscored(table: pl.DataFrame) -> tuple[str, ...]:
+    """A warning of the rows with no score. A failure's own row needs none."""
+    before_failure = (
+        table.filter(~pl.col("failure").fill_null(False)) if "failure" in table.columns else table
+    )
+    unscored = before_failure.filter(pl.col("score").is_null())
+    if unscored.is_empty():
+        return ()
+    serial_number, day = unscored.select("serial_number", "date").row(0)
+    return (
+        f"{unscored.height:,} of {table.height:,} rows have a blank or NaN score, such as {serial_number} on {day}. "
+        "They count as days with no reading, so they can neither catch a failure nor raise a false alarm.",
+    )
+
+
 def _from_day_scores(
     table: pl.DataFrame, name: str, config: Config, pin: Pin | None
 ) -> tuple[Choice, Findings]:
@@ -168,5 +183,6 @@ def _from_day_scores(
         note=config.data_note,
     )
     warnings = () if "test" in replays else (f"{NO_TEST} Hold days back with --set split.test_start=DATE.",)
+    warnings += _unscored(table)
     choice = decide_from_replays(candidates, replays, config, Origin(data, warnings=warnings), pin=pin)
     return choice, Findings(candidates, replays, data_warnings=warnings)

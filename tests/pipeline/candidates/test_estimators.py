@@ -13,6 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import NearestCentroid
 from sklearn.pipeline import make_pipeline
 
+import drivecast
 from drivecast.errors import DrivecastError
 from drivecast.pipeline.candidates.training import train_candidates
 from drivecast.pipeline.candidates.trust import require_trusted
@@ -92,3 +93,11 @@ def test_an_estimator_written_for_arrays_works_and_its_nan_is_refused(train):
         later.predict(matrix)
     with pytest.raises(DrivecastError, match="gave NaN"):
         train(own=FirstColumn(gives_up=0.9))
+
+
+def test_nan_among_scores_brought_from_outside_is_told(drive_days):
+    days = drive_days([50, 60, 99, 99, 99], [True, True, False, False, False], [45, 55, 100, 100, 100])
+    scores = days.select("serial_number", "date", "failure", score=pl.col("smart_197_raw") / 8)
+    gives_up = pl.col("failure") | (pl.col("serial_number") == "S4")
+    decision = drivecast.choose(scores.with_columns(score=pl.when(gives_up).then(np.nan).otherwise("score")))
+    assert any("100 of 412 rows have a blank or NaN score, such as S4" in text for text in decision.warnings)
