@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .pipeline.commands.choose import choose as choose
     from .pipeline.commands.compare import Comparison as Comparison
     from .pipeline.commands.compare import compare as compare
+    from .pipeline.commands.dry_run import dry_run as dry_run
     from .pipeline.commands.evaluate_groups import evaluate_groups as evaluate_groups
     from .pipeline.commands.export import export as export
     from .pipeline.commands.feature_table import feature_table as feature_table
@@ -45,6 +46,7 @@ _PUBLIC = {
     "commands.batches": ("batches",),
     "commands.choose": ("choose",),
     "commands.compare": ("compare", "Comparison"),
+    "commands.dry_run": ("dry_run",),
     "commands.evaluate_groups": ("evaluate_groups",),
     "commands.export": ("export",),
     "commands.feature_table": ("feature_table",),

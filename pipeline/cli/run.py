@@ -1,12 +1,15 @@
 """`drivecast run`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import drivecast
 
+from ...errors import DrivecastError
 from .decision import show_run
+from .dry_run import print_dry_run
 from .options import (
     Actions,
     AsJson,
@@ -14,21 +17,27 @@ from .options import (
     ConfigFile,
     Data,
     Failures,
-    RunOut,
     Scheduler,
     Settings,
     Trust,
     config_from,
 )
-from .output import progress_bars
+from .output import progress_bars, show
 
 
 def run(
     data: Data,
-    out: RunOut,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="The run folder to write. Required, but for a dry run."),
+    ] = None,
     refit: Annotated[
         bool,
         typer.Option("--refit", help="Then train and choose again up to the last day: the model to deploy."),
+    ] = False,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Only show the split, its failures, the candidates and the features."),
     ] = False,
     config_file: ConfigFile = None,
     settings: Settings = None,
@@ -44,9 +53,19 @@ def run(
     Examples:
       drivecast run data_Q*_2024.zip --config raid6-budget --out runs/2024
       drivecast run fleet --refit --out runs/latest
+      drivecast run fleet --refit --dry-run
     """
+    changes = config_from(config_file, settings, failures, actions)
+    if dry_run:
+        with progress_bars() as progress:
+            planned = drivecast.dry_run(
+                data, config=changes, refit=refit, store=store, scheduler=scheduler, progress=progress
+            )
+        show(planned, print_dry_run, as_json=as_json, plot=None)
+        return
+    if out is None:
+        raise DrivecastError("Name the run folder to write with --out DIR, or add --dry-run.")
     with progress_bars() as progress:
-        changes = config_from(config_file, settings, failures, actions)
         result = drivecast.run(
             data,
             out=out,

@@ -58,7 +58,8 @@ def build_shipped_run(
             judged, [model], list(periods.values()), config.labels.horizon_days, execution
         )
         replays = {name: _anonymous(replay, newer) for name, replay in zip(periods, replayed, strict=True)}
-        origin = Origin(data_facts(newer, config), PeriodFacts(start=old.first_date, end=until))
+        trained = PeriodFacts(start=old.first_date, end=until)
+        origin = Origin(data_facts(newer, config), trained, importances={BUILTIN: reliance})
     candidates = (Candidate(BUILTIN, model.kind, model.screened),)
     choice = decide_from_replays(candidates, replays, config, origin)
     findings = Findings(candidates, replays, {BUILTIN: SavedPredictor.of(model)}, {BUILTIN: reliance})

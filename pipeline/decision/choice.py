@@ -15,6 +15,7 @@ from .coincidences import coincidences, summed
 from .evidence import Candidate, Evidence, evidence_from_replays, has_outside_scores, simplest_first
 from .figures import period_facts, period_result, pool_results
 from .leavers import if_leavers_failed
+from .misses import find_misses
 from .placement import RealGroups
 from .pricing import chosen_in
 from .promises import promise
@@ -35,6 +36,7 @@ class Origin:
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     evaluation: Decision | None = None
+    importances: Mapping[str, dict[str, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,8 @@ def decide(
         pools=pool_results(evidence.get("test", validation), best),
         coincidences=summed(pairs) if pairs else None,
         if_left_alarming_failed=alternative,
+        misses=find_misses(ranked, replays, config.lead_days),
+        importances={c.name: origin.importances[c.name] for c in results if c.name in origin.importances},
         horizon_days=replays["validation"].horizon_days if replays else None,
         min_lead_days=config.lead_days if replays else None,
         periods={**periods, "test": None} if origin.evaluation else {**periods},

@@ -128,7 +128,7 @@ def _quarters_of(span: Span) -> list[tuple[int, int]]:
 
 
 def catches_by_quarter(span: Span, candidate: str, threshold: float, lead_days: int) -> Counts:
-    failed = pl.concat(replay.failed_drives(lead_days) for replay in span.replays)
+    failed = pl.concat((replay.failed_drives(lead_days) for replay in span.replays), how="diagonal")
     failure_day = day_numbers(failed["failure_date"])
     peaks = np.concatenate([replay.outcomes(candidate, lead_days).failed_peak for replay in span.replays])
     fails = [(failure_day >= start) & (failure_day <= end) for start, end in _quarters_of(span)]

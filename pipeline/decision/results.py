@@ -253,6 +253,25 @@ class Alternative(Document):
     mttdl_gain: float
 
 
+class MissedGroup(Document):
+    """The failures of one drive model, of one age, or with or without errors."""
+
+    by: Literal["model", "age", "errors"]
+    group: str
+    failures: int
+    missed: int
+
+
+class Misses(Document):
+    """The failures of which a candidate gave no timely warning. Each way of grouping covers all of them once."""
+
+    candidate: str
+    period: str
+    failures: int
+    missed: int
+    groups: tuple[MissedGroup, ...]
+
+
 class _NoSuchCandidate(DrivecastError, KeyError):
     """Programs may catch it as a KeyError, whose own message would come in quotes."""
 
@@ -276,6 +295,9 @@ class Decision(Document):
     pools: tuple[Pool, ...] = ()
     coincidences: Coincidences | None = None
     if_left_alarming_failed: Alternative | None = None
+    misses: Misses | None = None
+    importances: dict[str, dict[str, float]] = {}
+    """For each learned candidate, each signal's share of its score; largest first."""
     horizon_days: int | None = None
     min_lead_days: int | None = None
     periods: dict[str, PeriodFacts | None] = {}
@@ -315,6 +337,15 @@ class Decision(Document):
             "periods": Rows.keyed("period", self.dated_periods, PeriodFacts),
             "risk_models": Rows(self.risk.models if self.risk else (), ModelRisk),
             "risk_remedies": Rows(self.risk.remedies if self.risk else (), RiskRemedy),
+            "misses": Rows(self.misses.groups if self.misses else (), MissedGroup),
+            "importances": Rows(
+                [
+                    {"candidate": name, "signal": signal, "share": share}
+                    for name, shares in self.importances.items()
+                    for signal, share in shares.items()
+                ],
+                ("candidate", "signal", "share"),
+            ),
         }
 
     def _headline(self) -> dict[str, object]:

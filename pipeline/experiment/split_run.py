@@ -11,7 +11,7 @@ from ...errors import DrivecastError
 from ...reliability.durability import DAYS_PER_YEAR
 from ..candidates.learned import LearnedModel
 from ..candidates.scoring import attributes_of
-from ..candidates.training import Lineup, train_candidates
+from ..candidates.training import Lineup, none_can_run, train_candidates
 from ..config.schema import Config
 from ..config.schema import Split as SplitSettings
 from ..decision.choice import Choice, Origin, decide_from_replays
@@ -19,6 +19,7 @@ from ..decision.evidence import Candidate
 from ..decision.placement import RealGroups
 from ..decision.results import DataFacts, Decision, PeriodFacts
 from ..execution.context import Execution
+from ..replay.ages import with_ages
 from ..replay.leavers import with_leavers
 from ..replay.record import Replay, days_served
 from ..replay.replaying import replay_store
@@ -67,13 +68,7 @@ def run_experiment(
     config, trials = with_searched_params(known, training, validation, config, execution)
     lineup = train_candidates(known, config, execution, before=validation.start, estimators=estimators)
     if not lineup.predictors:
-        reasons = (
-            "; ".join(f"{name}: {reason}" for name, reason in lineup.skipped.items()) or "none is listed"
-        )
-        raise DrivecastError(
-            f"No candidate can run ({reasons}). Columns must be named like smart_5_raw: "
-            "map yours with --set input.columns.smart_5_raw=NAME, or list other candidates."
-        )
+        raise none_can_run(lineup.skipped)
     periods = with_past({"validation": validation}, known.first_date)
     horizon_days = config.labels.horizon_days
     replayed = replay_store(known, lineup.predictors, list(periods.values()), horizon_days, execution)
@@ -81,6 +76,10 @@ def run_experiment(
     if not evaluation:
         tested = known_on(store, split.test.end, config, execution)
         [replays["test"]] = replay_store(tested, lineup.predictors, [split.test], horizon_days, execution)
+    reported = (
+        "test" if "test" in replays and replays["test"].has_both_classes(config.lead_days) else "validation"
+    )
+    replays[reported] = with_ages(replays[reported], store, execution)
     candidates = tuple(
         Candidate(model.name, model.kind, isinstance(model, LearnedModel) and model.screened)
         for model in lineup.predictors
@@ -95,6 +94,7 @@ def run_experiment(
         skipped=lineup.skipped,
         warnings=(*fault_messages(faults), *lineup.warnings, *store.warnings),
         evaluation=evaluation,
+        importances=lineup.reliance,
     )
     choice = decide_from_replays(candidates, replays, config, origin, groups)
     return Experiment(config, lineup, candidates, replays, choice, trials, faults)

@@ -50,7 +50,8 @@ class Tables:
     """Score columns are named `peak.CANDIDATE`, `first.CANDIDATE`, `last.CANDIDATE` and `score.CANDIDATE`.
 
     healthy      a row a healthy drive: drive_id, model, days, service_days, in_service, peak.*, first.*, last.*
-    failed       a row a drive that failed after the first day: drive_id, model, failure_date
+    failed       a row a drive that failed after the first day: drive_id, model, failure_date; and
+                 power_on_hours, in the period that a run reports
     failed_days  those drives' readings before the failure, and those of drives that left alarming:
                  drive_id, date, has_errors, score.*
     blocks       healthy days by the peak score of their block of one horizon: candidate, score, days
@@ -124,7 +125,7 @@ class Replay:
         changed = replace(
             tables,
             drives=drives,
-            failed=pl.concat([tables.failed, leavers]).sort("drive_id"),
+            failed=pl.concat([tables.failed, leavers], how="diagonal").sort("drive_id"),
             healthy=tables.healthy.join(leavers, on="drive_id", how="anti", maintain_order="left"),
         )
         fleet = measure_fleet(drives, self.period, self.fleet.capacity_bytes)
@@ -160,11 +161,21 @@ class Replay:
 
         None if the replay saw no attribute.
         """
+        errors = self.showed_errors(lead_days)
+        return None if errors is None else len(errors) - int(errors.sum())
+
+    def showed_errors(self, lead_days: int) -> pl.Series | None:
+        """For each of `failed_drives`, whether an error counter was above zero when a warning would have counted.
+
+        Null for a drive with no reading on those days. None if the replay saw no attribute.
+        """
         if self.tables.reporting.is_empty():
             return None
         readings, ahead = self._readings(lead_days)
         timely = readings.filter((ahead >= lead_days) & (ahead <= self.horizon_days))
-        return self.failed_drives(lead_days).height - timely.filter("has_errors")["index"].n_unique()
+        seen = timely.group_by("drive_id").agg(pl.col("has_errors").any())
+        failed = self.failed_drives(lead_days)
+        return failed.join(seen, on="drive_id", how="left", maintain_order="left")["has_errors"]
 
     def _readings(self, lead_days: int) -> tuple[pl.DataFrame, Integers]:
         """The failed drives' readings by drive and date, and how many days before the failure each came."""

@@ -75,5 +75,7 @@ def _decide(
         skipped={name: old.skipped.get(name, "the run did not train it") for name in sorted(absent)},
         warnings=findings.data_warnings,
         evaluation=evaluation,
+        # A decision from before it had importances left them in the manifest.
+        importances=old.importances or findings.reliance,
     )
     return decide_from_replays(findings.candidates, findings.replays, config, origin, pin=pin)
