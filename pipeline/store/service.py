@@ -47,9 +47,11 @@ def reading_intervals(drives: pl.DataFrame) -> pl.Series:
         return pl.Series(dtype=pl.Int64)
     span = (pl.col("last_date") - pl.col("first_date")).dt.total_days()
     bits = drives["recent"] if "recent" in drives else pl.ones(drives.height, pl.Int64, eager=True)
+    last_days = day_numbers(drives["last_date"])
     gaps = recent_gaps(bits).with_columns(
         whole=drives.select(pl.when(pl.col("days") > 1).then(span / (pl.col("days") - 1))).to_series(),
         is_current=is_current(drives["last_date"]),
+        behind=pl.Series(bulk_end(last_days, 1) - last_days),
     )
     # Two like gaps in a row are a schedule, which may be a new one.
     is_scheduled = _are_alike("last", "second")
@@ -61,8 +63,11 @@ def reading_intervals(drives: pl.DataFrame) -> pl.Series:
     is_steady = is_scheduled & _are_alike("second", "third")
     # Drives that left long ago may have been read on another schedule than today's.
     peers = pl.when(own.count().over("is_current") >= LEAST_VOTES).then(own.median().over("is_current"))
+    # Where most drives are days behind the latest, they are read in turns, and one gap shows how often.
+    behind = pl.col("behind").filter("is_current").median()
+    turns = pl.when(pl.col("is_current") & (behind > 1)).then(pl.col("last").filter("is_current").median())
     interval = pl.max_horizontal(
-        pl.coalesce(peers, own.median()), pl.when(is_common | is_steady).then(own), 1
+        turns, pl.coalesce(peers, own.median()), pl.when(is_common | is_steady).then(own), 1
     )
     return gaps.select(interval.round().clip(1, LONGEST_INTERVAL_DAYS).cast(pl.Int64)).to_series()
 

@@ -31,6 +31,11 @@ def test_the_interval_follows_a_new_schedule(is_weekly, before, after, days, sto
         assert (opened.interval_days, opened.as_of(day(300)).interval_days) == (after, before)
 
 
+def test_drives_read_in_turns_show_a_new_schedule_within_two_weeks(days):
+    with open_data(days(range(1, 113), DRIVES).filter((DAY <= 100) | IS_OWN_WEEKDAY)) as opened:
+        assert set(opened.drives()["interval_days"]) == {7}
+
+
 def test_a_break_is_no_schedule_and_one_drive_may_have_its_own(days):
     rows = days(range(1, 101), DRIVES).filter(
         ~DAY.is_between(70, 97), (NUMBER > 0) | (DAY % 5 == 0) & (DAY < 70)
