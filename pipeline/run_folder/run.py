@@ -58,7 +58,7 @@ class EvaluationEntry(BaseModel):
 
 
 class Manifest(BaseModel):
-    """`checksums` covers the replay's tables and the model cards; a card covers its own weights."""
+    """`checksums` covers the decision, the tables and the model cards; a card covers its own weights."""
 
     format: int = FORMAT
     config: Config
@@ -112,7 +112,12 @@ def write_run(folder: Path, choice: Choice, findings: Findings, config: Config) 
     evaluation = findings.evaluation and _write_replays(folder / EVALUATION_REPLAY, findings.evaluation)
     for name, saved in findings.predictors.items():
         write_model(folder / "models" / name, _card(name, saved, decision, findings), saved.weights)
-    covered = [*folder.glob("*replay/*/*"), *folder.glob(f"models/*/{CARD}")]
+    covered = [
+        folder / DECISION,
+        folder / POINTS,
+        *folder.glob("*replay/*/*"),
+        *folder.glob(f"models/*/{CARD}"),
+    ]
     manifest = Manifest.model_validate(
         {
             "config": config,
@@ -320,6 +325,10 @@ def load_run(path: RunSource, *, trust: Sequence[str] = ()) -> Run:
         raise DrivecastError(f"{folder} {cause}. Name the --out folder of `drivecast run`.")
     decision = read_document(folder / DECISION, Decision, newest_format=DECISION_FORMAT)
     manifest = read_document(folder / MANIFEST, Manifest, newest_format=FORMAT)
+    # Earlier formats have neither checksum, and the shipped run leaves its operating points out.
+    for name in (DECISION, POINTS):
+        if (folder / name).exists():
+            read_checked(folder / name, manifest.checksums.get(name))
     if decision.chosen.name not in (candidate.name for candidate in decision.candidates):
         raise damaged(folder / DECISION, "chooses a candidate that it does not list")
     return Run(folder, decision, manifest, listed_types(trust))

@@ -185,6 +185,15 @@ def test_any_damaged_or_missing_file_is_named(fleet_run, tmp_path):
         path.write_bytes(whole)
 
 
+@pytest.mark.parametrize("name", ["decision.json", "operating_points.csv"])
+def test_one_changed_digit_in_the_decision_or_its_points_is_noticed(fleet_run, fleet_store, tmp_path, name):
+    folder = shutil.copytree(fleet_run.path, tmp_path / "run")
+    (folder / name).write_text((folder / name).read_text().replace("0.1", "0.2", 1))
+    for use in (lambda: drivecast.choose(folder), lambda: drivecast.predict(folder, fleet_store)):
+        with pytest.raises(DrivecastError, match=f"{name} has changed since it was written"):
+            use()
+
+
 def test_compare_ranks_under_one_datacenter_and_names_differences(fleet, fleet_run, quick_config, tmp_path):
     config = quick_config | {"candidates": ["plate"], "labels.horizon_days": 20, "datacenter.parity": 3}
     weak = drivecast.run(fleet.head(900_000), out=tmp_path / "weak", config=config)
