@@ -11,7 +11,7 @@ from ..reading.terms.notes import EXAMPLES, Notes
 from .recent_days import moved
 from .recounting import StoredRows
 from .service import bulk_end, day_numbers, latest_failures, reading_intervals, to_date
-from .tickets import ACTION, is_withdrawn, standing, with_one_ending
+from .tickets import ACTION, is_withdrawn, latest_possible_day, standing, with_one_ending
 
 LOG = ("date", "action", "note", "withdrawn")
 _DATED = pl.format("{} on {}", "serial_number", "date")
@@ -89,17 +89,25 @@ def with_endings(
 
 def _assigned(events: pl.DataFrame, labels: pl.DataFrame, drives: pl.DataFrame, notes: Notes) -> pl.DataFrame:
     """The events that fit one drive, with its `leader`, and whether each was `withdrawn`."""
-    matched = matches(events, labels).join(drives.select("leader", "first_date"), on="leader")
+    matched = matches(events, labels).join(
+        drives.select("leader", "first_date", "latest_failure"), on="leader"
+    )
     unknown = events.join(matched, on="event", how="anti").filter("is_given")
     note_drives(notes, "unmatched_failures", unknown.filter("is_listed"), _DATED)
     note_drives(notes, "unmatched_actions", unknown.remove("is_listed"), _DATED)
     is_unclear = (ACTION != FAILED) & pl.col("event").is_duplicated()
     is_early = ~ACTION.is_in([FAILED, CLEAR]) & (pl.col("date") < pl.col("first_date"))
-    for kind, is_faulty in (("ambiguous_actions", is_unclear), ("early_actions", is_early)):
+    # No `clear` could reach a ticket with the wrong year. A silent drive's failure is moved back instead.
+    is_moved_back = (ACTION == FAILED) & pl.col("latest_failure").is_not_null()
+    is_future = ~is_moved_back & (
+        pl.col("date") > latest_possible_day(drives.select(pl.max("last_date")).item())
+    )
+    faults = {"ambiguous_actions": is_unclear, "early_actions": is_early, "future_tickets": is_future}
+    for kind, is_faulty in faults.items():
         note_drives(notes, kind, matched.filter(is_faulty, "is_given").unique("event"), _DATED)
         matched = matched.remove(is_faulty)
     single = matched.sort("event", "leader").unique("event", keep="first", maintain_order=True)
-    return single.drop("first_date").with_columns(withdrawn=is_withdrawn("leader"))
+    return single.drop("first_date", "latest_failure").with_columns(withdrawn=is_withdrawn("leader"))
 
 
 def _without_cleared_flags(states: pl.DataFrame, labels: pl.DataFrame, rows: StoredRows) -> pl.DataFrame:

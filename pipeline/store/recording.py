@@ -23,6 +23,7 @@ from .ingestion import LOCAL_WORKERS
 from .location import Location
 from .manifest import load_manifest
 from .merging import Merger
+from .tickets import latest_possible_day
 from .writing import require_store, writing
 
 _NOTES_ON_ACTIONS = ("read_after_pull", "failures_after_pull", "late_failures")
@@ -112,8 +113,7 @@ def _named_drives(
             f"{location.root} {kind}. Make a store with `drivecast ingest`, and record there."
         )
     labels = identified(load_catalog(location, manifest.catalog_file), Notes())
-    latest = max(dt.date.today() + dt.timedelta(1), labels.select(pl.max("last_date")).item())
-    if date > latest:
+    if date > latest_possible_day(labels.select(pl.max("last_date")).item()):
         raise DrivecastError(f"{date} has not come yet. Give the day on which it was done.")
     asked = pl.DataFrame({"serial_number": [_printable(one) for one in serial_numbers]}).with_columns(
         date=date, action=pl.lit(action), model=pl.lit(model and _printable(model), pl.String)

@@ -114,6 +114,11 @@ class Tickets:
         return ordered.with_row_index("event")
 
 
+def latest_possible_day(last_read: dt.date) -> dt.date:
+    """The last day that may have come, in any time zone. Generated readings can run ahead of the clock."""
+    return max(dt.date.today(), last_read) + dt.timedelta(1)
+
+
 def is_withdrawn(drive: str) -> pl.Expr:
     """For events with a column that names their drive: whether a `clear` of it comes later."""
     last_clear = pl.col("event").filter(ACTION == CLEAR).max().over(drive)

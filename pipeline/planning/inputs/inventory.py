@@ -19,7 +19,7 @@ from ...reading.terms.options import InputOptions
 from ...store.fleet import BOOT_DRIVE_BYTES, UNKNOWN_MODEL
 from ...store.service import LEAST_VOTES, Days, fleet_end, to_date
 from ...store.store import nothing_selected
-from ...store.tickets import Tickets, standing, with_one_ending
+from ...store.tickets import Tickets, latest_possible_day, standing, with_one_ending
 
 MAX_AGE_DAYS = 30 * DAYS_PER_YEAR
 RECENT_DATES, STRAY_GAP_RATIO = 10, 3
@@ -153,6 +153,10 @@ def _with_tickets(drives: pl.DataFrame, options: InputOptions, notes: Notes) -> 
     """A failure or an action goes to the latest drive of that serial number that had arrived by then."""
     events = Tickets.given(options, notes).until(options.until).events()
     events = events.with_columns(key=serial_key(pl.col("serial_number")))
+    # A listed failure is judged below, with the table's own dates.
+    is_future = ~pl.col("is_listed") & (pl.col("date") > latest_possible_day(date.today()))
+    _note(notes, "future_tickets", events.filter(is_future), "date")
+    events = events.remove(is_future)
     pairs = events.join(drives.select("key", "drive_id", FIRST), on="key").filter(pl.col("date") >= FIRST)
     matched = pairs.sort("first_date", "drive_id").unique("event", keep="last")
     unmatched = events.join(matched, on="event", how="anti")

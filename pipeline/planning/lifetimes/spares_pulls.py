@@ -9,6 +9,7 @@ import numpy as np
 from ....reliability.durability import DAYS_PER_YEAR
 from ....reliability.shrinkage import relative_rates
 from ....reliability.spare_stock import Demand
+from ...store.service import Days
 from ..inputs.histories import Histories
 from ..inputs.run_rates import RunRates
 from .spares_forecast import WINDOW_DAYS
@@ -16,6 +17,7 @@ from .spares_forecast import WINDOW_DAYS
 BACKLOG_DAYS = 7
 """A programme's first week clears the alarms of years, and says nothing of its pace."""
 LEAST_PACE_DAYS = 28
+LONGEST_ROUND_DAYS = 31
 LAPSED_DAYS = 90
 
 
@@ -55,14 +57,11 @@ def forecast_pulls(
 
 def _logged_pace(fleet: Histories) -> dict[str, Demand]:
     """Each model's pulls a drive-day, drawn towards the fleet's where they are few. Empty if there is no pace."""
-    days = fleet.pulled_day[fleet.is_pulled].clip(max=fleet.as_of_day)
-    if not len(days) or days.max() <= fleet.as_of_day - LAPSED_DAYS:
+    pulled_day = fleet.pulled_day.clip(max=fleet.as_of_day)
+    if not (span := _pace_span(np.unique(pulled_day[fleet.is_pulled]), fleet.as_of_day)):
         return {}
-    start = max(int(days.min()) + BACKLOG_DAYS, fleet.as_of_day - WINDOW_DAYS + 1)
-    is_recent = fleet.is_pulled & (fleet.pulled_day >= start)
-    if fleet.as_of_day + 1 - start < LEAST_PACE_DAYS or not is_recent.any():
-        return {}
-    served = (fleet.last_day + 1 - np.maximum(fleet.first_day, start)).clip(0)
+    is_recent = fleet.is_pulled & (pulled_day >= span.start)
+    served = (np.minimum(fleet.last_day + 1, span.stop) - np.maximum(fleet.first_day, span.start)).clip(0)
     models = fleet.by_model()
     pulls = np.array([is_recent[rows].sum() for rows in models.values()], np.float64)
     drive_days = np.array([served[rows].sum() for rows in models.values()], np.float64)
@@ -72,3 +71,20 @@ def _logged_pace(fleet: Histories) -> dict[str, Demand]:
         name: Demand(float(pace), float(pace**2 / (count + 1)))
         for name, pace, count in zip(models, paces, pulls, strict=True)
     }
+
+
+def _pace_span(pull_days: Days, today: int) -> range:
+    """The days whose pulls show the pace: empty if they are too few, or the pulls have stopped.
+
+    Where drives are swapped in rounds, a round stands for the days since the one before, so whole rounds are taken.
+    """
+    if not len(pull_days) or pull_days[-1] <= today - LAPSED_DAYS:
+        return range(0)
+    start = max(int(pull_days[0]) + BACKLOG_DAYS, today - WINDOW_DAYS + 1)
+    if not len(rounds := pull_days[pull_days >= start]):
+        return range(0)
+    rounds = pull_days[-len(rounds) - 1 :]
+    usual_gap = min(int(np.median(np.diff(rounds))), LONGEST_ROUND_DAYS)
+    start = max(int(rounds[0]) + 1, start - usual_gap)
+    end = int(rounds[-1]) if today - rounds[-1] < usual_gap else today
+    return range(start, end + 1) if end + 1 - start >= LEAST_PACE_DAYS else range(0)

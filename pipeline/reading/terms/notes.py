@@ -43,6 +43,7 @@ DESCRIPTIONS = {
     "unmatched_actions": "Actions on serial numbers that are not in the data, which have no effect",
     "ambiguous_actions": "Actions that fit more than one drive, which have no effect (add a model column)",
     "early_actions": "Actions dated before the drive's first reading, which have no effect",
+    "future_tickets": "Failures and actions dated in the future, which have no effect until that day",
     "read_after_pull": (
         "Pulled drives that went on reporting, whose later readings are not used "
         "(if one is still in service, `drivecast record clear` it)"

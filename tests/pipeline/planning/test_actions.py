@@ -44,6 +44,22 @@ def test_spares_count_each_models_pulls_at_its_own_pace(inventory, log):
     ).total.proactive
 
 
+@pytest.mark.parametrize(("every_days", "since_last"), [(7, 0), (7, 6), (30, 0), (30, 29)])
+def test_the_pace_is_the_same_whenever_the_rounds_of_swaps_fall(every_days, since_last, inventory, log):
+    # One drive a day becomes due, and waits for the next round. The first round clears a backlog.
+    rounds = DAYS - 1 - since_last - every_days * np.arange(60 // every_days + 1)[::-1]
+    days = np.concatenate([np.full(50, rounds[0]), rounds[1:].repeat(every_days)])
+    actions = log(100 + np.arange(len(days)), START + pd.to_timedelta(days, "D"))
+    result = drivecast.spares(inventory, horizon_days=30, actions=actions)
+    assert result.total.proactive.recurring == pytest.approx(30, rel=0.04)
+
+
+def test_a_pull_with_a_year_to_come_has_no_effect_on_an_inventory(inventory, log):
+    result = drivecast.spares(inventory, horizon_days=30, actions=log([100], "2190-01-01"))
+    assert result.total.drives == 3920
+    assert "dated in the future" in " ".join(result.warnings)
+
+
 def test_one_days_pulls_are_no_pace(inventory, log):
     result = drivecast.spares(inventory, horizon_days=30, actions=log(100 + np.arange(50), END))
     assert (result.total.drives, result.total.proactive) == (3870, None)

@@ -157,6 +157,19 @@ def test_record_never_guesses(action, serials, date, message, days, store):
         assert opened.drives().drop_nulls("pulled_date")["model"].to_list() == ["ST4000"]
 
 
+def test_a_ticket_with_a_year_to_come_takes_no_drive_off_the_lists(days, table):
+    tickets = {
+        "actions": table(HEADER + "A,2190-01-02,pulled\nB,2190-01-02,kept\n"),
+        "failures": table("serial_number,date\nC,2190-01-02\nD,2190-01-02\n", "failed.csv"),
+    }
+    data = [days(range(1, 6)), days([1, 2], "D")]
+    assert endings(data, **tickets) == {
+        **dict.fromkeys("ABC", (5, None, None, None)),
+        "D": (2, 2, None, None),
+    }
+    assert warnings(data, **tickets)["future_tickets"] == tuple(f"{name} on 2190-01-02" for name in "ABC")
+
+
 def test_a_pulled_drive_is_pointed_out_for_as_long_as_it_reports(days, store):
     drivecast.ingest(days([1, 2]), store)
     assert not drivecast.record("pulled", "A", store, date=january(2)).warnings
