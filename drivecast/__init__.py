@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .pipeline.commands.log_metrics import log_metrics as log_metrics
     from .pipeline.commands.make_scorer import make_scorer as make_scorer
     from .pipeline.commands.mttdl import mttdl as mttdl
+    from .pipeline.commands.options import options as options
     from .pipeline.commands.predict import predict as predict
     from .pipeline.commands.promote import Promotion as Promotion
     from .pipeline.commands.promote import promote as promote
@@ -58,6 +59,7 @@ _PUBLIC = {
     "commands.log_metrics": ("log_metrics",),
     "commands.make_scorer": ("make_scorer",),
     "commands.mttdl": ("mttdl",),
+    "commands.options": ("options",),
     "commands.predict": ("predict",),
     "commands.promote": ("promote", "Promotion"),
     "commands.record": ("record",),

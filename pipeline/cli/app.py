@@ -24,6 +24,7 @@ from .generate import generate
 from .groups import groups
 from .help import Command, CommandsByJob
 from .ingest import ingest
+from .levers import options
 from .lifetimes import lifetimes
 from .mttdl import mttdl
 from .output import (
@@ -46,7 +47,7 @@ JOBS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start here": (predict, run, choose),
     "Try it on made-up drives": (demo, generate),
     "Check, ship and watch a predictor": (backtest, compare, promote, alert_rules),
-    "Calculate durability": (mttdl, simulate),
+    "Calculate durability": (mttdl, simulate, options),
     "Plan for the fleet": (lifetimes, spares, groups, batches),
     "Get and keep data": (download, ingest, record, export),
 }

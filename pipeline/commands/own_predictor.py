@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 
@@ -66,9 +67,10 @@ class Outside:
 def decide_outside(
     source: TableSource | None, outside: Outside, config: Config, pin: Pin | None
 ) -> tuple[Choice, Findings]:
+    undated = Findings(source=_arguments(source, outside))
     if source is None:
         points, p = form_points(auc=outside.auc, p=outside.p)
-        return _from_curve(points, outside, config, pin, p), Findings()
+        return _from_curve(points, outside, config, pin, p), undated
     options = config.input
     columns = table_columns(source, options=options)
     if {"fpr", "tpr"} & set(columns) and "score" not in columns:
@@ -78,7 +80,7 @@ def decide_outside(
             optional={"threshold": "number"},
             options=options,
         )
-        return _from_curve(points, outside, config, pin), Findings()
+        return _from_curve(points, outside, config, pin), undated
     if "date" in columns:
         table = read_user_table(
             source,
@@ -94,9 +96,19 @@ def decide_outside(
         optional={"serial_number": "text", "first_score": "number", "lead_hours": "number"},
         options=options,
     )
-    return from_drive_scores(
-        _one_spelling(table).rename({label: "failure"}), outside, config, pin
-    ), Findings()
+    return from_drive_scores(_one_spelling(table).rename({label: "failure"}), outside, config, pin), undated
+
+
+def _arguments(source: TableSource | None, outside: Outside) -> tuple[str, ...]:
+    """As `drivecast choose` takes them. A table that is in no file gets a name to fill in."""
+    words = []
+    if source is not None:
+        is_file = isinstance(source, str | Path) and Path(source).exists()
+        words.append(str(Path(str(source)).resolve()) if is_file else "TABLE")
+    for name, value in vars(outside).items():
+        if value is not None:
+            words += [f"--{name.replace('_', '-')}", str(value)]
+    return tuple(words)
 
 
 def _one_spelling(table: pl.DataFrame) -> pl.DataFrame:

@@ -30,7 +30,7 @@ def publish(
     progress("Writing the report", 0, 1)
     with whole_folder(out, is_ours=is_run_folder, keep=KEPT) as staging:
         write_run(staging, choice, findings, _without_secrets(config))
-        write_report(staging, choice, findings)
+        write_report(staging, choice, findings, config)
     progress("Writing the report", 1, 1)
     run = load_run(out, trust=trust)
     if not config.tracking.enabled:

@@ -93,6 +93,8 @@ class Findings:
     evaluation: "Findings | None" = None
     faults: tuple[DataFault, ...] = ()
     trials: Mapping[str, tuple[Trial, ...]] = field(default_factory=dict)
+    source: tuple[str, ...] = ()
+    """For input that leaves no replay: the arguments by which `choose` reads it again. Only the report keeps them."""
 
     def calibration(self, name: str) -> Calibration:
         return Calibration.fit(self.replays["validation"].tables.day_bins.filter(candidate=name))

@@ -8,7 +8,7 @@ import polars as pl
 from ....reliability.roc_form import tpr_from_p
 from ...config.candidates import NO_PREDICTOR
 from ...decision.choice import Choice
-from ...decision.pricing import budget_of
+from ...decision.pricing import allowed_share
 from ...decision.results import CandidateResult, Risk
 from ...results.charts import BLACK, BLUE, COLOURS, GREY, RED, Mark, Panel, Series
 from ...results.number_formats import figure, percent, short_figure
@@ -95,20 +95,22 @@ def _mttdl_by_tpr(choice: Choice, shown: CandidateResult) -> Panel:
 
 def _mttdl_by_cost(choice: Choice) -> Panel:
     decision, chosen = choice.decision, choice.decision.candidate().validation
-    budget = budget_of(decision.objective, decision.datacenter)
-    cheapest = (
-        choice.evidence["validation"]
-        .points.filter(pl.col("annual_cost") > 0)["annual_cost"]
-        .to_numpy()
-        .min(initial=budget * 9)
+    datacenter = decision.datacenter
+    # Free replacements are counted instead.
+    unit = datacenter.replacement_cost or 1
+    budget = allowed_share(decision.objective, datacenter) * datacenter.drives * unit
+    spent = chosen.annual_replacements * unit
+    every = choice.evidence["validation"].points.with_columns(
+        spent=pl.col("needless_share") * datacenter.drives * unit
     )
-    right = max(3 * min(budget, decision.datacenter.fleet_price), 1.5 * chosen.annual_cost, 2 * cheapest, 1.0)
+    cheapest = every.filter(pl.col("spent") > 0)["spent"].to_numpy().min(initial=budget * 9)
+    right = max(3 * min(budget, unit * datacenter.drives), 1.5 * spent, 2 * cheapest, 1.0)
     grid, floor = np.linspace(0, right, CURVE_POINTS), decision.candidate(NO_PREDICTOR).validation.mttdl_years
     curves, marks = [], []
     for name in _rivals(choice):
-        points = choice.evidence["validation"].points.filter(candidate=name).sort("annual_cost")
+        points = every.filter(candidate=name).sort("spent")
         best = np.append(floor, points["mttdl_years_low"].cum_max())
-        affordable = best[np.searchsorted(points["annual_cost"], grid, side="right")]
+        affordable = best[np.searchsorted(points["spent"], grid, side="right")]
         width = THICK if name == decision.chosen.name else THIN
         curves.append(Series(name, grid.tolist(), affordable.tolist(), style="steps", width=width))
     if decision.objective.kind == "budget" and budget <= right:
@@ -117,9 +119,9 @@ def _mttdl_by_cost(choice: Choice) -> Panel:
         marks.append(Mark("target", "y", decision.objective.mttdl_years or 0))
     return Panel(
         "",
-        "Needless replacements, $ a year",
+        "Needless replacements, $ a year" if datacenter.replacement_cost else "Needless replacements a year",
         MTTDL_LABEL,
-        [*curves, _dot("", chosen.annual_cost, chosen.mttdl_years_low)],
+        [*curves, _dot("", spent, chosen.mttdl_years_low)],
         log_y=True,
         x_limits=(0, right),
         x_format=short_figure,

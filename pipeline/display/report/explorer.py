@@ -1,61 +1,191 @@
 """The figures behind the report's controls. Python works out every one, so the page holds no maths."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from ....errors import DrivecastError
+from ...config.schema import Config, Objective
 from ...decision.choice import Choice
+from ...decision.datacenter import Datacenter
+from ...decision.evidence import Evidence, has_outside_scores
 from ...decision.points import BOUNDS
-from ...decision.pricing import best_first, budget_of, price
+from ...decision.pricing import allowed_share, best_first, judged, mttdl_at
+from ...decision.ranking import rank
+from ...decision.results import Decision
+from ...decision.thresholds import thresholds_of
+from ...decision.wording import budget_text, objective_text
 
 REPAIR_HOURS = (2.0, 6.0, 12.0, 24.0, 48.0, 72.0, 168.0, 336.0)
 BUDGET_SHARES = (0.0, 0.001, 0.0025, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)
 THRESHOLDS_A_CANDIDATE = 80
 MOST_POINTS = 800
 """With the lists above, this bounds the page's size for any fleet."""
-_FIGURES = [f"{name}{bound}" for name in ("tpr", "annual_cost") for bound in BOUNDS]
+_FIGURES = [f"{name}{bound}" for name in ("tpr", "annual_cost", "needless_share") for bound in BOUNDS]
 
 
-def explorer_data(choice: Choice) -> dict[str, Any]:
+@dataclass(frozen=True)
+class _Stop:
+    """A place on the budget's slider. `settings` make `choose` use its objective, and `key` names it in a link."""
+
+    objective: Objective
+    key: str = "own"
+    settings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Picks:
+    """The row that `choose` takes, and the one that it takes for each candidate."""
+
+    best: int
+    own: dict[str, int]
+
+
+def explorer_data(choice: Choice, config: Config) -> dict[str, Any]:
+    """Without the repair times that are too long for the model to solve, which `choose` refuses too."""
+    own_hours = choice.decision.datacenter.repair_hours
+    repairs = sorted({own_hours, *REPAIR_HOURS})
+    while repairs[-1] > own_hours:
+        try:
+            return _data(choice, config, repairs)
+        except DrivecastError:
+            repairs.pop()
+    return _data(choice, config, repairs)
+
+
+def _data(choice: Choice, config: Config, repairs: list[float]) -> dict[str, Any]:
     decision = choice.decision
-    datacenter, objective = decision.datacenter, decision.objective
-    own_budget = budget_of(objective, datacenter)
-    budgets = sorted({own_budget, *(share * datacenter.fleet_price for share in BUDGET_SHARES)})
-    repairs = sorted({datacenter.repair_hours, *REPAIR_HOURS})
-
+    datacenter = decision.datacenter
+    stops = _stops(decision.objective, datacenter)
     points = choice.evidence["validation"].points.with_row_index("row")
-    by_durability = best_first(points.with_columns(objective_score=pl.col("mttdl_years_low").log10()))
-    picks = [by_durability.filter(pl.col("annual_cost") <= budget)["row"][0] for budget in budgets]
-    own = best_first(points).unique("candidate", keep="first", maintain_order=True)["row"].to_list()
-    shown = points.filter(pl.col("row").is_in([*picks, *own, *_spread(points)]))
-    position = {row: index for index, row in enumerate(shown["row"])}
+    validation = replace(choice.evidence["validation"], points=points)
+    chosen = validation.point(decision.chosen.name, decision.chosen.threshold)["row"][0]
+    offered = _within_reach(_unpinned(validation, decision, config), stops, datacenter)
+    picks = _picks(replace(validation, points=offered), stops, repairs)
+    picked = {row for by_stop in picks for each in by_stop for row in (each.best, *each.own.values())}
+    shown = points.filter(pl.col("row").is_in([chosen, *picked, *_spread(points)]))
+    place = {row: index for index, row in enumerate(shown["row"])}
+    periods = {name: _period(evidence, shown["row"], repairs) for name, evidence in choice.evidence.items()}
 
-    periods = {}
-    for name, evidence in choice.evidence.items():
-        table = evidence.points[shown["row"]]
-        systems = [evidence.system.changed(repair_hours=hours) for hours in repairs]
-        repriced = [price(table, system, objective) for system in systems]
-        periods[name] = table.select(_FIGURES).to_dict(as_series=False) | {
-            f"mttdl_years{bound}": [each[f"mttdl_years{bound}"].to_list() for each in repriced]
-            for bound in BOUNDS
+    def outcome(stop: _Stop, own: _Picks, repair: int) -> dict[str, Any]:
+        floors = pl.Series("mttdl_years_low", periods["validation"]["mttdl_years_low"][repair])
+        meets = judged(shown.with_columns(floors), datacenter, stop.objective)["feasible"]
+        return {
+            "best": place[own.best],
+            "own": {name: place[row] for name, row in own.own.items()},
+            "meets": "".join("01"[each] for each in meets),
         }
-        periods[name]["no_predictor_years"] = [float(system.mttdl_years()) for system in systems]
+
+    is_pinned = decision.chosen_by == "user"
     return {
         "candidate": shown["candidate"].to_list(),
         "threshold": [value if np.isfinite(value) else None for value in shown["threshold"]],
         "periods": periods,
-        "budgets": budgets,
-        "budget_points": [position[row] for row in picks],
+        "drives": datacenter.drives,
         "repair_hours": repairs,
-        "replacement_cost": datacenter.replacement_cost,
-        "own_points": {points["candidate"][row]: position[row] for row in own},
+        "stops": [
+            {
+                "key": stop.key,
+                "settings": stop.settings,
+                "label": _label(stop.objective, datacenter),
+                "objective": objective_text(stop.objective, datacenter),
+                "by_repair": [outcome(stop, by_stop[at], repair) for repair, by_stop in enumerate(picks)],
+            }
+            for at, stop in enumerate(stops)
+        ],
         "start": {
-            "point": position[own[0]],
-            "budget": budgets.index(own_budget),
+            "stop": next(at for at, stop in enumerate(stops) if not stop.settings),
             "repair": repairs.index(datacenter.repair_hours),
+            "candidate": decision.chosen.name if is_pinned else None,
+            "point": place[chosen] if is_pinned else None,
         },
     }
+
+
+def _stops(own: Objective, datacenter: Datacenter) -> list[_Stop]:
+    """The budgets in order. The run's own objective is among them, or comes first if it is no budget."""
+    kind = ("objective.kind=budget",) * (own.kind != "budget")
+    budgets = [
+        _Stop(
+            own.model_copy(update={"kind": "budget", "budget": None, "budget_share": share}),
+            f"{share:g}",
+            (*kind, f"objective.budget_share={share:g}"),
+        )
+        for share in BUDGET_SHARES
+        if own.kind != "budget" or share != allowed_share(own, datacenter)
+    ]
+    if own.kind != "budget":
+        return [_Stop(own), *budgets]
+    return sorted([_Stop(own), *budgets], key=lambda stop: allowed_share(stop.objective, datacenter))
+
+
+def _label(objective: Objective, datacenter: Datacenter) -> str:
+    return (
+        budget_text(objective, datacenter) if objective.kind == "budget" else "none: the run's own objective"
+    )
+
+
+def _unpinned(validation: Evidence, decision: Decision, config: Config) -> pl.DataFrame:
+    """Without a threshold that only the user named: `choose` considers it only if it is named again."""
+    own = decision.candidate()
+    if decision.chosen_by != "user" or own.threshold is None:
+        return validation.points
+    is_trained = own.kind == "learned" and not has_outside_scores(config)
+    usual = thresholds_of(own.name, validation.scores[own.name], None, is_trained=is_trained)
+    if own.threshold in usual or not len(usual):
+        return validation.points
+    return validation.points.filter(
+        (pl.col("candidate") != own.name) | (pl.col("threshold") != own.threshold)
+    )
+
+
+def _within_reach(points: pl.DataFrame, stops: list[_Stop], datacenter: Datacenter) -> pl.DataFrame:
+    """Leave out the points that pull too much for any stop, unless they are their candidate's cheapest."""
+    share = pl.col("needless_share")
+    first_year = pl.col("backlog_share") + pl.col("recurring_per_drive_year")
+    most = max(allowed_share(stop.objective, datacenter) for stop in stops)
+    return points.filter(
+        (share <= 1.001 * most)
+        | (first_year <= stops[0].objective.max_needless_share)
+        | (share == share.min().over("candidate"))
+        | (first_year == first_year.min().over("candidate"))
+    )
+
+
+def _picks(validation: Evidence, stops: list[_Stop], repairs: list[float]) -> list[list[_Picks]]:
+    """By repair time and stop."""
+    known: dict[tuple[str, bytes], _Picks] = {}
+    picks = []
+    for hours in repairs:
+        system = validation.system.changed(repair_hours=hours)
+        floors = mttdl_at(validation.points, system, bound="_low")
+        points = validation.points.with_columns(mttdl_years_low=floors)
+        order = np.unique(floors, return_inverse=True)[1]
+        # A budget's choice depends only on the order of the MTTDLs, which few models let the repair time change.
+        keys = [
+            (stop.key, (order if stop.objective.kind == "budget" else floors).tobytes()) for stop in stops
+        ]
+        for key, stop in zip(keys, stops, strict=True):
+            if key not in known:
+                scored = judged(points, system.datacenter, stop.objective)
+                own = best_first(scored).unique("candidate", keep="first", maintain_order=True)
+                ranked = rank(replace(validation, points=scored, system=system), stop.objective).points
+                known[key] = _Picks(ranked["row"][0], dict(own.select("candidate", "row").iter_rows()))
+        picks.append([known[key] for key in keys])
+    return picks
+
+
+def _period(evidence: Evidence, rows: pl.Series, repairs: list[float]) -> dict[str, Any]:
+    """Each figure by point; the MTTDLs by repair time first."""
+    table = evidence.points[rows]
+    systems = [evidence.system.changed(repair_hours=hours) for hours in repairs]
+    figures: dict[str, Any] = table.select(_FIGURES).to_dict(as_series=False)
+    for bound in BOUNDS:
+        figures[f"mttdl_years{bound}"] = [mttdl_at(table, system, bound=bound).tolist() for system in systems]
+    figures["no_predictor_years"] = [float(system.mttdl_years()) for system in systems]
+    return figures
 
 
 def _spread(points: pl.DataFrame) -> list[int]:

@@ -1,7 +1,7 @@
 """The report's smaller analyses: levers, drive models, lead times and calibration."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,7 @@ import polars as pl
 from ....features.attributes import describe
 from ....features.plan import ALL_ERRORS, ERROR_KINDS, UNREADABLE_DATA
 from ....reliability.bounds import proportion_lower, proportion_upper
-from ...decision.choice import Choice
+from ...decision.options import SMALLEST_GAIN, Options
 from ...decision.results import CandidateResult, Decision
 from ...decision.wording import remedy_text
 from ...replay.record import Replay
@@ -19,7 +19,6 @@ from ...run_folder.run import Findings
 
 MOST_MODELS = 20
 MOST_SIGNALS = 8
-BETTER_TPR = 0.1
 LEAD_EDGES_DAYS = (1, 2, 4, 8, 15, 22)
 PROBABILITY_EDGES = (0.003, 0.01, 0.03, 0.1, 0.2, 0.4)
 _SUM_LABELS = {
@@ -73,34 +72,16 @@ def _gain_bars(gains: dict[str, float], texts: Iterable[str]) -> list[Bar]:
     return [Bar(*bar) for bar in zip(gains, shares, texts, strict=True)]
 
 
+def option_bars(options: Options) -> list[Bar]:
+    gains = {option.change: option.gain for option in options.options if option.gain >= SMALLEST_GAIN}
+    return _gain_bars(gains, (f"{figure(gain)} times" for gain in gains.values()))
+
+
 def risk_remedies(decision: Decision) -> list[Bar]:
     if not (risk := decision.risk):
         return []
     gains = {remedy_text(remedy, "it", decision.datacenter): remedy.gain for remedy in risk.remedies}
     return _gain_bars(gains, (f"{figure(remedy.mttdl_years)} years" for remedy in risk.remedies))
-
-
-def levers(choice: Choice) -> list[Bar]:
-    """How much rarer each change, alone, would make data loss than under the chosen point."""
-    decision, system = choice.decision, choice.reported.system
-    datacenter, seen = decision.datacenter, decision.candidate().reported
-    tpr = min(seen.tpr, 0.99)
-    lead_hours = 24 * (seen.lead_days or {}).get("mean", (decision.horizon_days or 30) / 2)
-    better, faster = tpr + min(BETTER_TPR, (1 - tpr) / 2), datacenter.repair_hours / 2
-    changes = {
-        f"A better predictor: {percent(better)} caught, up from {percent(tpr)}": (system, better),
-        f"Repairs in {figure(faster)} hours, half the time": (system.changed(repair_hours=faster), tpr),
-    }
-    if not system.groups and (safer := datacenter.with_more_redundancy()):
-        added = safer.layout.drives - datacenter.layout.drives
-        what = "parity drive a group" if safer.replicas is None else "replica"
-        price = money(added * datacenter.replacement_cost)
-        changes[f"One more {what}: {added:,} drives, {price} once"] = (replace(system, datacenter=safer), tpr)
-    now = system.mttdl_years(tpr, lead_hours)
-    gains = {
-        label: float(other.mttdl_years(rate, lead_hours) / now) for label, (other, rate) in changes.items()
-    }
-    return _gain_bars(gains, (f"{figure(gain)} times" for gain in gains.values()))
 
 
 def by_drive_model(replay: Replay, candidate: CandidateResult, lead_days: int) -> pl.DataFrame:

@@ -5,19 +5,24 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ...config.schema import Config
 from ...decision import wording
 from ...decision.choice import Choice
+from ...decision.options import mix_text, target_of, weigh_options
 from ...results import number_formats
 from ...results.charts import inline_svg
 from ...run_folder.run import REPORT, Findings
 from . import insights
+from .assumptions import assumptions_text, what_ifs
 from .charts import report_panels
 from .explorer import explorer_data
+from .rivals import rivals
 
 CHARTS = "charts"
+MOST_MIXES = 6
 
 
-def write_report(folder: Path, choice: Choice, findings: Findings) -> None:
+def write_report(folder: Path, choice: Choice, findings: Findings, config: Config) -> None:
     decision, label = choice.decision, wording.data_label(choice.decision.data)
     # Where no predictor wins, the details are those of the best candidate that lost to it.
     shown = next(candidate for candidate in decision.ranked if candidate.kind != "none")
@@ -32,6 +37,7 @@ def write_report(folder: Path, choice: Choice, findings: Findings) -> None:
     (folder / CHARTS).mkdir()
     for name, svg in charts.items():
         (folder / CHARTS / f"{name}.svg").write_text(svg, encoding="utf-8")
+    options = weigh_options(choice, config.prices, target_of(config.objective))
     context: dict[str, Any] = {
         "decision": decision,
         "datacenter": decision.datacenter,
@@ -40,8 +46,19 @@ def write_report(folder: Path, choice: Choice, findings: Findings) -> None:
         "shown": shown,
         "period": period,
         "charts": charts,
-        "explorer": explorer_data(choice),
-        "levers": insights.levers(choice),
+        "explorer": explorer_data(choice, config) | {"source": findings.source},
+        "loss": wording.loss_text(decision.datacenter),
+        "group": wording.group_text(decision.datacenter),
+        "unit": "rack" if decision.datacenter.replicas else "group",
+        "assumptions": assumptions_text(decision.datacenter),
+        "sector_rate_text": wording.sector_rate_text,
+        "what_ifs": what_ifs(choice),
+        "options": options,
+        "option_bars": insights.option_bars(options),
+        "most_mixes": MOST_MIXES,
+        "mix_text": mix_text,
+        "rivals": rivals(choice, shown, config),
+        "evaluated_promises": insights.promises(decision.evaluation) if decision.evaluation else [],
         "promises": insights.promises(decision),
         "risk": decision.risk,
         "risk_remedies": insights.risk_remedies(decision),
@@ -62,6 +79,7 @@ def write_report(folder: Path, choice: Choice, findings: Findings) -> None:
     )
     pages.filters.update(
         figure=number_formats.figure,
+        chance=wording.chance_text,
         drives=number_formats.drives_text,
         pulls=wording.pulls_text,
         money=number_formats.money,

@@ -32,7 +32,7 @@ def days():
             pl.DataFrame(
                 {"day": day, **columns, "failure": (day == length - 1) & (number < FAILING)}
             ).with_columns(
-                serial_number=pl.lit(f"S{number}"), model=pl.lit("AB"[number % 3 > 0 and number >= 40])
+                serial_number=pl.lit(f"S{number}"), model=pl.lit("AB"[number % 3 > 0 and number >= 70])
             )
         )
     dated = pl.concat(frames).with_columns(date=pl.date(2023, 1, 1) + pl.duration(days="day"))

@@ -51,7 +51,7 @@ def test_each_figure_on_the_page_is_the_decisions_own(fleet_run):
         ],
         "mttdl": [
             f"<b>{figure(after.mttdl_years)}<",
-            f"<strong>{figure(after.mttdl_years_with_read_errors)}<",
+            f"{figure(after.mttdl_years_low)} to {figure(after.mttdl_years_high)}",
         ],
     }
     for name, texts in tiles.items():
@@ -105,54 +105,70 @@ def test_the_page_stays_small_for_a_huge_fleet(tmp_path):
     assert (tmp_path / "run" / "report.html").stat().st_size < 1e6
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("model", ["ctmc", "bstu"])
-def test_the_controls_show_the_apis_numbers(fleet_run, tmp_path, browser_page, model):
-    page, problems, config = browser_page, [], {"datacenter.model": model}
-    decision = drivecast.choose(fleet_run, config=config, out=tmp_path / "run")
-    page.context.set_offline(True)
-    page.on("console", lambda message: problems.append(message.text))
-    page.on("pageerror", lambda error: problems.append(error))
-    page.on(
-        "request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url)
+def words(page):
+    """What a reader sees, without the charts."""
+    return " ".join(re.sub(r"<(style|script|svg).*?</\1>|<.*?>", " ", page, flags=re.S).split())
+
+
+@pytest.fixture(scope="module")
+def rule_run(fleet_store, quick_config, tmp_path_factory):
+    config = quick_config | {"candidates": ["plate", "sector_errors"]}
+    return drivecast.run(fleet_store, out=tmp_path_factory.mktemp("rules") / "run", config=config)
+
+
+def page_for(run, folder, **settings):
+    decision = drivecast.choose(run, out=folder / "chosen", **settings)
+    return decision, (folder / "chosen" / "report.html").read_text()
+
+
+def test_the_first_screen_has_one_durability_figure_and_its_assumptions(fleet_run):
+    decision = fleet_run.decision
+    seen = decision.candidate().test
+    first = words((fleet_run.path / "report.html").read_text().partition("</header>")[0])
+    assert f"losing a whole group is 1 in {figure(1 / seen.annual_loss_probability)} each year" in first
+    assert f"(MTTDL). It assumes that {percent(decision.datacenter.annual_failure_rate)} of drives" in first
+    others = (seen.mttdl_years_with_read_errors, seen.mttdl_years_at_period_rate)
+    assert [years for years in others if f" {figure(years)} " in first] == []
+
+
+def test_a_target_that_only_validation_reached_is_not_called_met(rule_run, tmp_path):
+    decision = drivecast.choose(rule_run, config={"datacenter.placement": "by_model"}, candidate="none")
+    before, after = decision.candidate().validation.mttdl_years, decision.candidate().test.mttdl_years
+    assert after < before
+    objective = {"kind": "target", "mttdl_years": (before + after) / 2}
+    _, page = page_for(
+        rule_run, tmp_path, config={"datacenter.placement": "by_model", "objective": objective}
     )
-    page.goto((tmp_path / "run" / "report.html").as_uri())
+    assert f"but not in the test period, which gave {figure(after)}" in page
+    assert "target is met" not in page
 
-    def assert_shows(period, expected):
-        for cell, key in (("tpr", "tpr"), ("cost", "annual_cost"), ("mttdl", "mttdl_years")):
-            shown = page.locator(f"#{period}-{cell}")
-            numbers = [float(shown.get_attribute(f"data-{end}")) for end in ("estimate", "low", "high")]
-            assert numbers == pytest.approx(
-                [expected[key + bound] for bound in ("", "_low", "_high")], rel=1e-8
-            )
-        written = page.inner_text(f"#{period}-cost").split()[0]
-        assert float(written.strip("$").replace(",", "")) == pytest.approx(expected["annual_cost"], rel=0.006)
 
-    assert page.text_content("#summary") == decision.summary
-    assert_shows("test", decision.candidate().test.to_json())
+def test_replicas_get_words_for_replicas(rule_run, tmp_path):
+    _, page = page_for(rule_run, tmp_path, config={"datacenter": {"model": "bstu", "replicas": 2}})
+    assert re.findall(r".{,30}(?:group|parit|RAID).{,30}", words(page), re.I) == []
+    assert "Add one replica" in page
 
-    page.locator("#threshold").focus()
-    page.keyboard.press("ArrowRight")
-    threshold = float(page.get_attribute("#threshold-value", "data-exact"))
-    assert threshold < decision.chosen.threshold
-    points = pl.read_csv(tmp_path / "run" / "operating_points.csv", infer_schema_length=None)
-    assert_shows(
-        "test",
-        points.filter(period="test", candidate=decision.chosen.name, threshold=threshold).row(0, named=True),
-    )
 
-    page.locator("#budget").press("End")
-    page.locator("#repair").press("Home")
-    moved = drivecast.choose(
-        fleet_run, config=config | {"objective.budget_share": 0.1, "datacenter.repair_hours": 2}
-    )
-    assert page.input_value("#candidate") == moved.chosen.name
-    assert_shows("validation", moved.candidate().validation.to_json())
-    assert_shows("test", moved.candidate().test.to_json())
+def test_a_rival_is_described_and_judged(rule_run):
+    rivals = {name: rest for name, *rest in cells((rule_run.path / "report.html").read_text(), "rivals")}
+    assert re.fullmatch(r"A rule: reallocated sectors\.", rivals["plate"][0], re.I)
+    assert rivals["none"][1].startswith("Really worse")
+    assert rivals[rule_run.decision.chosen.name][1] == ""
 
-    page.click("#restore")
-    page.select_option("#candidate", "plate")
-    assert_shows("test", decision.candidate("plate").test.to_json())
-    page.set_viewport_size({"width": 360, "height": 740})
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert problems == []
+
+def test_a_refit_shows_its_evaluation(fleet_store, rule_run, tmp_path):
+    run = drivecast.run(fleet_store, out=tmp_path / "run", config=rule_run.config, refit=True)
+    page = (run.path / "report.html").read_text()
+    tried = rule_run.decision.candidate().test
+    assert [row[3] for row in cells(page, "evaluated")][:2] == [percent(tried.tpr), money(tried.annual_cost)]
+    assert {len(row) for row in cells(page, "promised")} == {3}
+    assert "Measured on the data that made the choice" in page
+
+
+def test_repair_times_that_the_model_cannot_solve_are_left_off(tmp_path):
+    datacenter = {"model": "bstu", "drives": 300_000, "annual_failure_rate": 0.3, "repair_hours": 2}
+    given = {"auc": 0.9, "period_days": 30, "lead_hours": 240}
+    drivecast.choose(**given, config=QUIET | {"datacenter": datacenter}, out=tmp_path / "run")
+    hours = re.search(r'"repair_hours": \[(.*?)\]', (tmp_path / "run" / "report.html").read_text())[1]
+    assert hours.startswith("2.0, 6.0")
+    assert "336" not in hours

@@ -68,6 +68,17 @@ def controls(page):
     return json.loads(re.search(r'id="explorer">(.*?)</script>', page, re.S)[1])
 
 
+def picks(data):
+    """The point that each budget buys at the run's repair time, and the run's own."""
+    points = [stop["by_repair"][data["start"]["repair"]]["best"] for stop in data["stops"]]
+    return points, points[data["start"]["stop"]]
+
+
+def budgets(data, decision):
+    shares = [stop["key"].replace("own", str(decision.objective.budget_share)) for stop in data["stops"]]
+    return [float(share) * decision.datacenter.fleet_price for share in shares]
+
+
 def dot(axes):
     [point] = [line.get_xydata()[0] for line in axes.lines if len(line.get_xydata()) == 1]
     return tuple(point)
@@ -108,8 +119,8 @@ def test_the_sentences_give_the_test_periods_counts_and_each_periods_rate(report
         "an alarm comes 1 to 30 days before it",
         f"{percent(45 * 365 / (625 * 100 + 45 * 61))} of drives fail a year",
         f"(likely {low} to {high})",
-        f"those days' own {percent(25 * 365 / (600 * 100 + 25 * 61))} it is "
-        f"{figure(report.after.mttdl_years_at_period_rate)} years",
+        f"{percent(25 * 365 / (600 * 100 + 25 * 61))} of drives fail a year, as in the test period</th>"
+        f"<td>{figure(report.after.mttdl_years_at_period_rate)}<",
         f"likely {figure(report.after.mttdl_years_low)} to {figure(report.after.mttdl_years_high)}",
     ):
         assert words in text
@@ -121,17 +132,20 @@ def test_each_promise_is_marked_by_what_the_test_period_did(report):
     assert [row[-1] for row in rows(report.page, "promised")] == ["held", "broken", "held"]
 
 
-def test_the_levers_start_from_the_test_periods_catch(report):
+def test_the_options_start_from_the_test_periods_catch(report):
     """With two parities, losses go as the cube of the failures missed and the square of the repair time."""
     datacenter = report.decision.datacenter
-    better, faster, safer = bars(report.page, "What would buy more")
-    assert better[0] == "A better predictor: 66% caught, up from 56%"
-    assert float(better[2].split()[0]) == pytest.approx((0.44 / 0.34) ** 3, rel=0.01)
-    assert float(faster[2].split()[0]) == pytest.approx(4, rel=0.01)
-    assert f"{datacenter.groups} drives, {money(375 * datacenter.groups)} once" in safer[0]
-    gain = datacenter.changed(parity=3).mttdl_years(0.56) / datacenter.mttdl_years(0.56)
-    assert safer[1:] == (100, f"{figure(gain)} times")
-    assert faster[1] == pytest.approx(100 * np.log(4) / np.log(gain), abs=0.2)
+    found = {label.split()[0]: bar for label, *bar in bars(report.page, "What each would buy")}
+    gains = {verb: float(text.split()[0].replace(",", "")) for verb, (_, text) in found.items()}
+    safer = datacenter.changed(parity=3).mttdl_years() / datacenter.mttdl_years()
+    assert [gains["Follow"], gains["Rebuild"], gains["Add"]] == pytest.approx([0.44**-3, 4, safer], rel=0.02)
+    assert found["Rebuild"][0] == pytest.approx(100 * np.log(4) / np.log(max(gains.values())), abs=0.3)
+    costs = {row[0].split()[0]: row[1] for row in rows(report.page, "option-table")}
+    assert [costs["Follow"], costs["Rebuild"], costs["Add"]] == [
+        money(report.after.annual_cost),
+        "-",
+        money(375 * datacenter.groups / 5),
+    ]
 
 
 def test_the_calibration_is_fitted_on_validation_and_checked_on_the_test_period(report):
@@ -176,8 +190,9 @@ def test_the_chart_of_risk_sets_each_models_risk_beside_its_drives(report):
 
 def test_the_controls_start_at_the_decision_in_both_periods(report):
     data = controls(report.page)
-    point, budget, repair = (data["start"][key] for key in ("point", "budget", "repair"))
-    assert (data["threshold"][point], data["budget_points"][budget]) == (8, point)
+    bought, point = picks(data)
+    repair = data["start"]["repair"]
+    assert data["threshold"][point] == 8
     assert data["repair_hours"][repair] == report.decision.datacenter.repair_hours
     for name, seen in (("validation", report.before), ("test", report.after)):
         shown = data["periods"][name]
@@ -187,8 +202,8 @@ def test_the_controls_start_at_the_decision_in_both_periods(report):
                 [getattr(seen, key + bound) for key in ("tpr", "annual_cost", "mttdl_years")]
             )
         assert shown["no_predictor_years"][repair] == pytest.approx(seen.mttdl_years / seen.mttdl_gain)
-    assert [pick == point for pick in data["budget_points"]] == [
-        most >= report.before.annual_cost for most in data["budgets"]
+    assert [pick == point for pick in bought] == [
+        most >= report.before.annual_cost for most in budgets(data, report.decision)
     ]
 
 
@@ -216,23 +231,23 @@ def test_a_budget_on_the_page_buys_the_best_cautious_mttdl(fleet_run):
     shown = data["periods"]["validation"]["mttdl_years_low"][data["start"]["repair"]]
     best = [
         points.filter(pl.col("annual_cost") <= budget, period="validation")["mttdl_years_low"].max()
-        for budget in data["budgets"]
+        for budget in budgets(data, fleet_run.decision)
     ]
-    assert [shown[point] for point in data["budget_points"]] == pytest.approx(best)
+    assert [shown[point] for point in picks(data)[0]] == pytest.approx(best)
 
 
 def test_no_budget_on_the_page_buys_a_predictor_for_its_upper_bound_alone(tmp_path):
     useless = pl.DataFrame({"score": [0.0] * 10 + [1.0] * 90, "failure": np.arange(100) < 10})
     drivecast.choose(useless, period_days=365, out=tmp_path / "run", config={"tracking.enabled": False})
     data = controls((tmp_path / "run" / "report.html").read_text())
-    assert {data["candidate"][point] for point in data["budget_points"]} == {"none"}
+    assert {data["candidate"][point] for point in picks(data)[0]} == {"none"}
 
 
 def test_the_controls_use_each_periods_own_drive_models(report, tmp_path):
     by_model = {"datacenter.placement": "by_model", "tracking.enabled": False}
     chosen = drivecast.choose(report.folder, out=tmp_path / "run", config=by_model).candidate()
     data = controls((tmp_path / "run" / "report.html").read_text())
-    point, repair = data["start"]["point"], data["start"]["repair"]
+    point, repair = picks(data)[1], data["start"]["repair"]
     shown = [data["periods"][name]["mttdl_years"][repair][point] for name in ("validation", "test")]
     assert shown == pytest.approx([chosen.validation.mttdl_years, chosen.test.mttdl_years])
 
