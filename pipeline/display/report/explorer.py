@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ....errors import DrivecastError
+from ....reliability.durability import HOURS_PER_YEAR
 from ...config.schema import Config, Objective
 from ...decision.choice import Choice
 from ...decision.datacenter import Datacenter
@@ -23,6 +23,8 @@ BUDGET_SHARES = (0.0, 0.001, 0.0025, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.0
 THRESHOLDS_A_CANDIDATE = 80
 MOST_POINTS = 800
 """With the lists above, this bounds the page's size for any fleet."""
+MOST_BSTU_REPAIRS = 8
+"""The work of `bstu` grows steeply with the nodes under repair at once, so longer repairs are left to `choose`."""
 _FIGURES = [f"{name}{bound}" for name in ("tpr", "annual_cost", "needless_share") for bound in BOUNDS]
 
 
@@ -44,21 +46,10 @@ class _Picks:
 
 
 def explorer_data(choice: Choice, config: Config) -> dict[str, Any]:
-    """Without the repair times that are too long for the model to solve, which `choose` refuses too."""
-    own_hours = choice.decision.datacenter.repair_hours
-    repairs = sorted({own_hours, *REPAIR_HOURS})
-    while repairs[-1] > own_hours:
-        try:
-            return _data(choice, config, repairs)
-        except DrivecastError:
-            repairs.pop()
-    return _data(choice, config, repairs)
-
-
-def _data(choice: Choice, config: Config, repairs: list[float]) -> dict[str, Any]:
     decision = choice.decision
     datacenter = decision.datacenter
     stops = _stops(decision.objective, datacenter)
+    repairs = _repair_hours(datacenter)
     points = choice.evidence["validation"].points.with_row_index("row")
     validation = replace(choice.evidence["validation"], points=points)
     chosen = validation.point(decision.chosen.name, decision.chosen.threshold)["row"][0]
@@ -102,6 +93,14 @@ def _data(choice: Choice, config: Config, repairs: list[float]) -> dict[str, Any
             "point": place[chosen] if is_pinned else None,
         },
     }
+
+
+def _repair_hours(datacenter: Datacenter) -> list[float]:
+    failures_an_hour = datacenter.drives * datacenter.annual_failure_rate / HOURS_PER_YEAR
+    longest = np.inf
+    if datacenter.model == "bstu":
+        longest = max(MOST_BSTU_REPAIRS / failures_an_hour, datacenter.repair_hours)
+    return sorted({datacenter.repair_hours, *(hours for hours in REPAIR_HOURS if hours <= longest)})
 
 
 def _stops(own: Objective, datacenter: Datacenter) -> list[_Stop]:

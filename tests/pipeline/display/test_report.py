@@ -165,10 +165,9 @@ def test_a_refit_shows_its_evaluation(fleet_store, rule_run, tmp_path):
     assert "Measured on the data that made the choice" in page
 
 
-def test_repair_times_that_the_model_cannot_solve_are_left_off(tmp_path):
-    datacenter = {"model": "bstu", "drives": 300_000, "annual_failure_rate": 0.3, "repair_hours": 2}
+def test_repair_times_that_bstu_would_take_too_long_over_are_left_off(tmp_path):
+    datacenter = {"model": "bstu", "drives": 50_000, "annual_failure_rate": 0.1, "repair_hours": 2}
     given = {"auc": 0.9, "period_days": 30, "lead_hours": 240}
     drivecast.choose(**given, config=QUIET | {"datacenter": datacenter}, out=tmp_path / "run")
     hours = re.search(r'"repair_hours": \[(.*?)\]', (tmp_path / "run" / "report.html").read_text())[1]
-    assert hours.startswith("2.0, 6.0")
-    assert "336" not in hours
+    assert hours == "2.0, 6.0, 12.0"
