@@ -54,7 +54,7 @@ class Tickets:
             tables["failures"] = listed.with_columns(pl.col("failure_date") - delay)
         if options.actions:
             date = pl.when(ACTION == FAILED).then(pl.col("date") - delay).otherwise("date")
-            log = action_lists.read_action_list(options.actions, options)
+            log = action_lists.read_action_list(options.actions, options, notes)
             tables["log"] = log.with_columns(date, is_given=True).sort("date", maintain_order=True)
         return Tickets(**tables)
 

@@ -7,8 +7,10 @@ import polars as pl
 from ....errors import DrivecastError
 from ..sources.listing import one_file
 from ..terms.columns import missing_column, normalise
+from ..terms.notes import Notes
 from ..terms.options import InputOptions
 from ..terms.text import quoted
+from .failure_lists import FLAG_NAMES
 from .spreadsheet import unguard
 from .table import Table
 
@@ -22,14 +24,7 @@ KNOWN_ACTIONS = "pulled (or replaced, swapped, RMA), kept, failed or clear"
 _SYNONYMS = {
     PULLED: (
         *("pull", "replaced", "replace", "replacement", "swapped", "swap", "swapped_out", "removed"),
-        *(
-            "remove",
-            "rma",
-            "rma_d",
-            "rmad",
-            "rmaed",
-            "rma_ed",
-        ),
+        *("remove", "rma", "rma_d", "rmad", "rmaed", "rma_ed"),
     ),
     KEPT: ("keep", "left_in", "kept_in", "ignored", "ignore", "acknowledged", "ack", "acked", "snoozed"),
     FAILED: ("fail", "failure", "dead", "died"),
@@ -41,25 +36,30 @@ _ALIASES = {
     "date": (
         *("action_date", "date_of_action", "resolved", "resolved_at", "resolved_on", "resolved_date"),
         *("resolution_date", "closed", "closed_at", "closed_on", "closed_date", "completed", "completed_at"),
+        *("date_resolved", "date_closed", "date_replaced", "replaced_on", "replacement_date"),
         *("timestamp", "datetime", "time", "when", "day"),
     ),
-    "action": ("action_taken", "resolution", "disposition", "outcome", "event", "status"),
-    "note": ("notes", "comment", "comments", "remarks", "reason", "summary", "description"),
+    "action": ("action_taken", "resolution", "close_code", "disposition", "outcome", "event", "status"),
+    "note": ("notes", "comment", "comments", "close_notes", "remarks", "reason", "summary", "description"),
+    "failure": FLAG_NAMES,
 }
 
 
 def action_named(word: str) -> str | None:
     """The action that a word stands for, however it is typed; None for an unknown word."""
-    return _ACTIONS.get(normalise(word))
+    words = [part for part in normalise(word).split("_") if part not in ("drive", "disk", "hdd", "ssd")]
+    return _ACTIONS.get("_".join(words))
 
 
-def read_action_list(path: str | Path, options: InputOptions) -> pl.DataFrame:
+def read_action_list(path: str | Path, options: InputOptions, notes: Notes | None = None) -> pl.DataFrame:
     """The table's rows in the order in which they happened, with the columns of `SCHEMA`."""
-    table = Table(one_file(path), options=options, wanted=SCHEMA, aliases=_ALIASES, required=_REQUIRED)
+    table = Table(
+        one_file(path), options=options, wanted=SCHEMA, aliases=_ALIASES, required=_REQUIRED, notes=notes
+    )
     for name in _REQUIRED:
         if name not in table.names:
             raise missing_column(name, table.header, where=table.where)
-    used = [name for name in SCHEMA if name in table.names]
+    used = [name for name in (*SCHEMA, "failure") if name in table.names]
     blocks = table.blocks(used, text=[name for name in used if name != "date"])
     empty = pl.DataFrame(schema={**SCHEMA, "second": pl.Int64})
     rows = pl.concat([empty, *(_converted(block, table) for block in blocks)], how="diagonal_relaxed")
@@ -74,7 +74,9 @@ def _converted(block: pl.DataFrame, table: Table) -> pl.DataFrame:
     dates, seconds = cells.moments(block["date"])
     texts = {name: cells.text(block[name]) for name in ("serial_number", "action", "model") if name in block}
     rows = pl.DataFrame({**texts, "date": dates})
-    is_used = rows.select(pl.any_horizontal(pl.col(_REQUIRED).is_not_null())).to_series()
+    # A whole export has tickets that are still open.
+    is_used = dates.is_not_null() | rows["action"].is_not_null()
+    cells.note_any("open_tickets", rows["serial_number"], ~is_used & rows["serial_number"].is_not_null())
     for name in _REQUIRED:
         if len(blank := (is_used & rows[name].is_null()).arg_true()):
             raise DrivecastError(
@@ -85,6 +87,11 @@ def _converted(block: pl.DataFrame, table: Table) -> pl.DataFrame:
     unknown = words.filter(actions.is_null()).drop_nulls().unique(maintain_order=True)
     others = f" (nor is {', '.join(map(quoted, unknown[1:6]))})" if len(unknown) > 1 else ""
     cells.refuse_any(words, is_used & actions.is_null(), f"is not an action{others}. Use {KNOWN_ACTIONS}")
+    if "failure" in block:
+        has_failed = cells.flag(block["failure"])
+        cells.refuse_any(words, (actions == FAILED) & ~has_failed, "contradicts the row's failure column")
+        # A dead drive is replaced too, and that is no pull.
+        actions = actions.scatter(((actions == PULLED) & has_failed).arg_true(), FAILED)
     rows = rows.with_columns(action=actions, second=seconds)
     if "note" in block:
         notes = block["note"].cast(pl.String).str.strip_chars().str.head(NOTE_CHARACTERS).replace("", None)

@@ -16,7 +16,7 @@ _DATE_NAMES = (
     *("failed_on", "failed_at", "date_failed", "fail_date", "failed_date"),
     *("date_of_failure", "failure_time", "fault_time", "date"),
 )
-_FLAG_NAMES = ("failed", "is_failed", "has_failed", "is_failure", "fail", "dead", "is_dead")
+FLAG_NAMES = ("failed", "is_failed", "has_failed", "is_failure", "fail", "dead", "is_dead")
 
 
 def read_failure_list(path: str | Path, options: InputOptions, notes: Notes | None = None) -> pl.DataFrame:
@@ -25,7 +25,7 @@ def read_failure_list(path: str | Path, options: InputOptions, notes: Notes | No
         path,
         required={"serial_number": "text", _DATE: "date"},
         optional={"model": "text", "failure": "flag"},
-        aliases={_DATE: _DATE_NAMES, "failure": _FLAG_NAMES},
+        aliases={_DATE: _DATE_NAMES, "failure": FLAG_NAMES},
         options=options,
     )
     if "failure" in table.columns:

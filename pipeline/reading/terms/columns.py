@@ -39,7 +39,11 @@ _SMART_SPELLING = re.compile(r"smart_?0*([0-9]{1,3})_?(raw|normali[sz]ed)(_?valu
 _SHORT_SPELLING = re.compile(r"([rn])_([1-9][0-9]{0,2})")
 """Alibaba's headers: r_5 is raw and n_5 normalised."""
 _ALIASES = {
-    "serial_number": ("serial", "serial_no", "serial_num", "sn", "s_n", "disk_id"),
+    "serial_number": (
+        *("serial", "serial_no", "serial_num", "sn", "s_n", "disk_id", "drive_serial", "disk_serial"),
+        # Jira's and ServiceNow's exports mark the fields that a user has added.
+        *("custom_field_serial_number", "custom_field_serial", "u_serial_number"),
+    ),
     "model": ("model_name", "model_number", "device_model", "drive_model"),
     "capacity_bytes": ("user_capacity",),
 }

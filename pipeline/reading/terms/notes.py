@@ -39,6 +39,7 @@ DESCRIPTIONS = {
     "changed_capacities": "Drives with several capacities (the first is kept)",
     "shared_serial_numbers": "Serial numbers on different models, read as separate drives",
     "unflagged_failures": "Rows of the list of failures left out because their failure column is not true",
+    "open_tickets": "Rows of the table of actions left out for having no date and no action yet",
     "unmatched_failures": "Listed failures that match no drive in the data",
     "unmatched_actions": "Actions on serial numbers that are not in the data, which have no effect",
     "ambiguous_actions": "Actions that fit more than one drive, which have no effect (add a model column)",

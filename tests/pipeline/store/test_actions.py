@@ -121,6 +121,26 @@ def test_a_ticket_systems_export(days, table):
 
 
 @pytest.mark.parametrize(
+    "header",
+    [
+        "Custom field (Serial Number),Resolved,Resolution,Failed",
+        "u_serial_number,closed_at,close_code,is_failed",
+        "Drive Serial,Date Replaced,Action Taken,Dead",
+    ],
+)
+def test_open_tickets_wait_and_a_dead_drive_that_was_replaced_has_failed(header, days, table):
+    path = table(f"{header}\nA,2020-01-02,Disk replaced,yes\nB,2020-01-02,Swapped drive,no\nC,,,\n")
+    data = days([1, 2])
+    assert endings(data, actions=path) == {
+        "A": (2, 2, None, None),
+        "B": (2, None, 2, None),
+        "C": (2, None, None, None),
+    }
+    [example] = warnings(data, actions=path)["open_tickets"]
+    assert "line 4" in example
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         (
@@ -129,6 +149,8 @@ def test_a_ticket_systems_export(days, table):
         ),
         (HEADER + "A,,pulled\n", "line 2 has no date"),
         (HEADER + "A,2020-01-01,\n", "line 2 has no action"),
+        (HEADER + "A,2020-01-01,not replaced\n", "not replaced.* is not an action"),
+        ("serial_number,date,action,failed\nA,2020-01-01,dead,no\n", "line 2.*contradicts"),
         ("serial_number,date\nA,2020-01-01\n", "no action column"),
     ],
 )
