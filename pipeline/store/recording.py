@@ -93,7 +93,15 @@ def record(
     states = drives.join(dates, on="drive_id", how="left", maintain_order="left").drop(
         "drive_id", "is_shared"
     )
-    warnings = (one.message for one in result.notes if one.kind in _NOTES_ON_ACTIONS)
+    warnings = [one.message for one in result.notes if one.kind in _NOTES_ON_ACTIONS]
+    latest = result.actions().filter(date=date, action=action).unique("drive_id", keep="last")
+    void = drives.join(latest.filter("withdrawn"), on="drive_id", how="semi")
+    if void.height and action != CLEAR:
+        warnings.append(
+            f"This has no effect on {some_of(void['serial_number'])}: a `clear` with a later date withdraws it. "
+            "Take both back with `drivecast ingest --undo`, and date the `clear` on the wrong ticket's day; "
+            "or date this on the day of the `clear`."
+        )
     return Recorded(action, date, tuple(DriveState(**row) for row in states.to_dicts()), tuple(warnings))
 
 

@@ -103,6 +103,14 @@ def test_the_order_within_a_day_decides_and_a_repeat_adds_nothing(days, store):
     ]
 
 
+def test_a_record_that_a_later_clear_withdraws_is_pointed_out(days, store):
+    drivecast.ingest(days([1, 2, 3]), store)
+    drivecast.record("clear", "A", store, date=january(3))
+    [warning] = drivecast.record("kept", ["A", "B"], store, date=january(2)).warnings
+    assert "no effect on A:" in warning.replace("'", "")
+    assert not drivecast.record("kept", "A", store, date=january(3)).warnings
+
+
 def test_a_ticket_systems_export(days, table):
     path = table(
         "Ticket;Serial No;Resolved;Resolution;Comments\n"
