@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from ...features.attributes import Role, describe
 from ...features.drive_days import DriveDays, Integers
 from ..execution.context import Execution
 from .service import day_number, to_date
@@ -21,7 +22,10 @@ from .store import Store
 SAMPLE_DRIVES = 10_000
 """Shards are random samples of the fleet, so a large one is read only this far."""
 LEAP = 10
-CHANGES = ("went to zero or missing", f"grew {LEAP} times or more", "rose from zero")
+RISE = "rose from zero"
+CHANGES = ("went to zero or missing", f"grew {LEAP} times or more", RISE)
+RISE_TOGETHER = (Role.USAGE, Role.AGE, Role.INCIDENTS)
+"""These leave zero on many sound drives at once, as when a new enclosure is first restarted."""
 LEAST_SHARE = 0.25
 LEAST_DRIVES = 4
 TIMES_USUAL = 10
@@ -60,6 +64,7 @@ def find_faults(
         )
         for name, of_attribute in zip(attributes, counts, strict=True)
         for change, (changed, exposed) in zip(CHANGES, of_attribute, strict=True)
+        if change != RISE or describe(name).role not in RISE_TOGETHER
         for day, share in _sudden_days(changed, exposed, start)
     ]
     faults += _missing_failures(store.drives(), start, end)

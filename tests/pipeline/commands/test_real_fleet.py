@@ -59,3 +59,18 @@ def test_forty_days_end_in_a_reasoned_decision(cli, real_data):
     assert decision["summary"].startswith(
         "Deploy no predictor: " if decision["chosen"]["name"] == "none" else "Deploy"
     )
+
+
+def test_plate_is_worse_than_sector_errors_and_does_not_take_its_alias(real_run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert real_run.findings.faults == ()
+    for rule in ("sector_errors", "plate"):
+        drivecast.choose(real_run, out=rule, config={"candidates": [rule], "tracking.enabled": False})
+    for on in (None, real_run.path / "store"):
+        verdicts = {run.run: run.verdict for run in drivecast.compare(["sector_errors", "plate"], on=on).runs}
+        assert verdicts == {"sector_errors": None, "plate": "worse"}
+    first = drivecast.promote("sector_errors", model="drives", alias="live")
+    assert first.promoted, first.reasons
+    refused = drivecast.promote("plate", model="drives", alias="live")
+    assert (refused.promoted, refused.verdict) == (False, "worse")
+    assert drivecast.load_run("models:/drives@live").decision.chosen.name == "sector_errors"

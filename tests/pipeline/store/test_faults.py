@@ -52,6 +52,13 @@ def test_sound_data_has_no_fault_however_its_own_columns_come_and_go(days):
     assert faults_in(rows, [*COUNTERS, "smart_199_raw", "smart_1_raw", "smart_189_raw"]) == ()
 
 
+def test_new_drives_that_are_first_restarted_together_are_no_fault_but_a_lost_count_is(days):
+    cycles = pl.when(NUMBER >= 45).then(7).otherwise(IS_LATE.cast(pl.Int64))
+    assert faults_in(days.with_columns(smart_12_raw=cycles), ["smart_12_raw"]) == ()
+    [fault] = faults_in(days.with_columns(smart_12_raw=7 * ~IS_LATE), ["smart_12_raw"])
+    assert "went to zero" in fault.message
+
+
 def test_it_is_found_where_each_drive_is_read_once_a_week(days):
     weekly = days.filter((pl.col("date").dt.weekday() - 1 == NUMBER % 7) | (pl.col("failure") == 1))
     assert faults_in(weekly) == ()
