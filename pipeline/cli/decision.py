@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from ..results.number_formats import figure, money, percent, threshold_text
+from ..results.number_formats import bytes_text, figure, money, percent, threshold_text
 from .output import (
     INFEASIBLE_STATUS,
     REGISTRATION_STATUS,
@@ -129,13 +129,13 @@ def _print_losses(decision: "Decision") -> None:
     seen = decision.candidate().reported
     events = {group_text(decision.datacenter).capitalize(): seen.group_loss, "A sector": seen.sector_loss}
     print_table(
-        ("Loss", "Years between", "Chance in a year", "Expected bytes a year"),
+        ("Loss", "Years between", "Chance in a year", "Expected loss a year"),
         (
             (
                 name,
                 figure(loss.mttdl_years),
                 chance_text(loss.annual_loss_probability),
-                figure(loss.expected_bytes_per_year),
+                bytes_text(loss.expected_bytes_per_year),
             )
             for name, loss in events.items()
             if loss

@@ -22,6 +22,8 @@ Kind = Literal["predictor", "parity", "repair", "scrub", "mix", "retire", "copy_
 MOST_EXTRA_PARITY = 3
 FASTER_REPAIR = 2
 FASTER_SCRUB = 4
+SMALLEST_GAIN = 1.005
+"""Less than this is no gain, and is worth no price."""
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,6 @@ def find_levers(choice: Choice, prices: Prices) -> list[list[Lever]]:
         ),
         _at_a_price(_scrub(system), prices, "faster_scrub"),
         _mix(choice, prices),
-        _retire(choice, prices),
     ]
     if datacenter.replacement == "pull-first":
         change = "Copy each warned drive before it is pulled"
@@ -140,7 +141,7 @@ def find_levers(choice: Choice, prices: Prices) -> list[list[Lever]]:
         lever = Lever("parallel_repair", change, lambda plan: plan.changed(repairs="parallel"))
         levers.append(_at_a_price(lever, prices, "parallel_repair"))
     parity = _parity(system, prices)
-    return [[lever] for lever in levers] + [parity] * bool(parity)
+    return [[lever] for lever in levers] + [_retire(choice, prices)] + [parity] * bool(parity)
 
 
 def _at_a_price(lever: Lever, prices: Prices, name: str) -> Lever:
@@ -233,16 +234,24 @@ def _mix(choice: Choice, prices: Prices) -> Lever:
     return _at_a_price(Lever("mix", change, lambda plan: replace(plan, is_mixed=True)), prices, "mix")
 
 
-def _retire(choice: Choice, prices: Prices) -> Lever:
-    """Of the drive model whose going gains the most."""
+def _retire(choice: Choice, prices: Prices) -> list[Lever]:
+    """Of the drive model whose going gains the most for each drive; then of the one that gains the most in all."""
     baseline = Plan.as_it_is(choice)
     system = baseline.system
     if system.mix is None or _has_one_model(system):
         change = "Replace the worst drive model"
-        return Lever("retire", change, lambda plan: plan, note="The data shows only one drive model.")
-    years = [plan_years(replace(baseline, retired_row=row)) for row in range(system.mix.table.height)]
-    worst = int(np.argmax(years))
-    change = f"Replace {system.mix.table['name'][worst]} with drives like the rest"
-    lever = Lever("retire", change, lambda plan: replace(plan, retired_row=worst))
-    drives = drives_of_model(worst, system, choice.evidence["validation"])
-    return _buying(lever, drives, system.datacenter, prices)
+        return [Lever("retire", change, lambda plan: plan, note="The data shows only one drive model.")]
+    names = system.mix.table["name"]
+    rows = range(len(names))
+    gains = np.array([plan_years(replace(baseline, retired_row=row)) for row in rows]) / plan_years(baseline)
+    drives = np.array([drives_of_model(row, system, choice.evidence["validation"]) for row in rows])
+    largest = int(gains.argmax())
+    value = np.where(gains >= SMALLEST_GAIN, np.log(gains) / np.maximum(drives, 1), 0)
+    best = int(value.argmax()) if value.any() else largest
+
+    def step(row: int) -> Lever:
+        change = f"Replace {names[row]} with drives like the rest"
+        lever = Lever("retire", change, lambda plan: replace(plan, retired_row=row))
+        return _buying(lever, float(drives[row]), system.datacenter, prices)
+
+    return [step(row) for row in dict.fromkeys((best, largest))]

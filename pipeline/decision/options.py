@@ -10,12 +10,9 @@ from ..results.base import ONE_SIDED, Intervals, Rows
 from ..results.number_formats import figure, money
 from .choice import Choice
 from .layouts import LONGEST_YEARS
-from .levers import Kind, Lever, Plan, find_levers, plan_years
+from .levers import SMALLEST_GAIN, Kind, Lever, Plan, find_levers, plan_years
 from .results import Document
 from .wording import data_label, loss_text
-
-SMALLEST_GAIN = 1.005
-"""Less than this is no gain, and is worth no price."""
 
 
 class Option(Document):

@@ -11,6 +11,7 @@ from .ranking import Ranking
 from .results import CandidateResult, Decision, PeriodFacts, PeriodResult, Remedies, Risk
 from .wording import budget_text, objective_text, pulls_text
 
+UNCLEAR = "The data cannot tell the candidates apart"
 MUCH = 1.5
 """Figures that differ by this factor would be acted on differently."""
 
@@ -34,7 +35,7 @@ def advice_text(
         )
     failures = best.validation.failed_drives
     few = f"only {failures} failure{'s' * (failures != 1)}"
-    doubt = f"The data cannot tell the candidates apart: validation has {few}. " * ranking.is_unclear
+    doubt = f"{UNCLEAR}: validation has {few}. " * ranking.is_unclear
     missed = f" That misses the objective, which is {objective_text(objective, datacenter)}." * (
         not best.feasible
     )

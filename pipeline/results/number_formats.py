@@ -42,6 +42,16 @@ def money(value: float) -> str:
     return f"${figure(value)}"
 
 
+def bytes_text(size: float | None) -> str:
+    """In decimal units, as drives are sold."""
+    if size is None:
+        return UNKNOWN
+    for scale, unit in ((1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")):
+        if size >= scale:
+            return f"{figure(size / scale)} {unit}"
+    return f"{figure(size)} bytes"
+
+
 def drives_text(drives: float) -> str:
     """An expected number of drives: whole, unless it is small."""
     return f"{drives:,.0f}" if drives >= 3 else f"{drives:.1f}".removesuffix(".0")

@@ -10,7 +10,8 @@ import polars as pl
 from ....features.attributes import describe
 from ....features.plan import ALL_ERRORS, ERROR_KINDS, UNREADABLE_DATA
 from ....reliability.bounds import proportion_lower, proportion_upper
-from ...decision.options import SMALLEST_GAIN, Options
+from ...decision.levers import SMALLEST_GAIN
+from ...decision.options import Options
 from ...decision.results import CandidateResult, Decision
 from ...decision.wording import remedy_text
 from ...replay.record import Replay

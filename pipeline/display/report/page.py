@@ -1,5 +1,7 @@
 """Write report.html, which needs no network and no other file, and the charts beside it."""
 
+import html
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,8 @@ from ...config.schema import Config
 from ...decision import wording
 from ...decision.choice import Choice
 from ...decision.options import mix_text, target_of, weigh_options
+from ...decision.results import Decision
+from ...decision.summary import UNCLEAR
 from ...results import number_formats
 from ...results.charts import inline_svg
 from ...run_folder.run import REPORT, Findings
@@ -38,7 +42,10 @@ def write_report(folder: Path, choice: Choice, findings: Findings, config: Confi
     for name, svg in charts.items():
         (folder / CHARTS / f"{name}.svg").write_text(svg, encoding="utf-8")
     options = weigh_options(choice, config.prices, target_of(config.objective))
+    advice, outlook = _advice_and_outlook(decision)
     context: dict[str, Any] = {
+        "advice": advice,
+        "outlook": outlook,
         "decision": decision,
         "datacenter": decision.datacenter,
         "label": label,
@@ -85,6 +92,21 @@ def write_report(folder: Path, choice: Choice, findings: Findings, config: Confi
         money=number_formats.money,
         percent=number_formats.percent,
         threshold=number_formats.threshold_text,
+        size=number_formats.bytes_text,
+        with_code=_with_code,
         whole="{:,}".format,
     )
     (folder / REPORT).write_text(pages.get_template("report.html").render(context), encoding="utf-8")
+
+
+def _advice_and_outlook(decision: Decision) -> tuple[str, str]:
+    """The summary in two parts. The advice is its first sentence, or two if the first only voices a doubt."""
+    sentences = re.split(r"(?<=\.) ", decision.summary)
+    count = 2 if sentences[0].startswith(UNCLEAR) else 1
+    return " ".join(sentences[:count]), " ".join(sentences[count:])
+
+
+def _with_code(text: str) -> str:
+    """As HTML, with its `commands` and --set flags as code."""
+    code = r"`([^`]+)`|(--set [\w.]+=\w+)"
+    return re.sub(code, lambda found: f"<code>{found[1] or found[2]}</code>", html.escape(text))

@@ -162,7 +162,7 @@ for (const table of document.querySelectorAll(".scroll table")) {
     [...row.cells].forEach((cell, column) => (cell.dataset.label = names[column]));
     row.cells[0].scope = "row";
   }
-  table.classList.add("labelled");
+  table.classList.toggle("labelled", names.length > 2);
 }
 
 element("candidate").append(...[...new Set(data.candidate)].map((name) => new Option(name, name)));

@@ -16,7 +16,7 @@ _MODELS = {
     "random_forest": "A model: a random forest on the counters and their recent changes, trained on this fleet.",
     "xgboost": "A model: boosted trees on the counters and their recent changes, trained on this fleet.",
 }
-_VERDICTS = {"better": "Really better", "worse": "Really worse", "same": "No real difference"}
+_VERDICTS = {"better": "Better, beyond chance", "worse": "Worse, beyond chance", "same": "No real difference"}
 
 
 @dataclass(frozen=True)
@@ -61,4 +61,4 @@ def _description(candidate: CandidateResult) -> str:
     listed = f"{', '.join(first)} and {last}" if first else last
     if candidate.name in COUNTING_RULES:
         return f"A rule: how many of these are above zero: {listed}."
-    return f"A rule: {'the sum of ' * bool(first)}{listed}."
+    return f"A rule: {'the sum of' if first else 'the count of'} {listed}."

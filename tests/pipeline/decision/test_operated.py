@@ -8,6 +8,10 @@ import pytest
 
 import drivecast
 from drivecast import DrivecastError
+from drivecast.pipeline.commands.choose import decide
+from drivecast.pipeline.commands.own_predictor import Outside
+from drivecast.pipeline.config.loading import load_config
+from drivecast.pipeline.decision.levers import find_levers
 
 DRIVES, FAILING, DAYS = 400, 80, 300
 SPLIT = {"split.validation_start": "2023-02-20", "split.test_start": "2023-06-20"}
@@ -256,6 +260,20 @@ def test_mixing_and_retiring_agree_with_the_risk_by_model(run):
     remedies = {remedy.kind: remedy.gain for remedy in risk.remedies}
     assert (gains["mix"], gains["retire"]) == pytest.approx((remedies["mix"], remedies["retire"]))
     assert gains["retire"] > gains["mix"] > 1
+
+
+def test_the_model_to_retire_is_the_best_value_not_the_largest(drive_days):
+    """Of 10,000 drives with no warning, 60 of 100 `dire` ones fail, 300 of 4,900 `poor`, and 10 of 5,000."""
+    fleets = []
+    for model, drives, failing in (("dire", 100, 60), ("poor", 4900, 300), ("good", 5000, 10)):
+        failed = np.arange(drives) < failing
+        fleets.append(drive_days(np.where(failed, 20, 39), failed, np.where(failed, 15, 99), model=model))
+    scores = pl.concat(fleets).with_columns(serial_number=pl.col("model") + pl.col("serial_number"))
+    config = load_config({"labels.horizon_days": 7})
+    choice, *_ = decide(scores.rename({"smart_197_raw": "score"}), Outside("ours"), config, None, None)
+    [steps] = [steps for steps in find_levers(choice, config.prices) if steps[0].kind == "retire"]
+    assert [step.change.split()[1] for step in steps] == ["dire", "poor"]
+    assert steps[0].annual_cost == pytest.approx(40 * 375 / 5)
 
 
 def test_the_cheapest_mix_is_the_cheapest_of_all_that_reach_the_target(run, cli):

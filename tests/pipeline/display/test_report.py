@@ -25,7 +25,7 @@ def test_the_page_stands_alone_and_keeps_users_text_as_text(fleet, quick_config,
 
 def cells(page, element_id):
     """The text of each row of a table, cell by cell."""
-    body = re.search(rf'id="{element_id}">.*?<tbody>(.*?)</tbody>', page, re.S)[1]
+    body = re.search(rf'id="{element_id}"[^>]*>.*?<tbody>(.*?)</tbody>', page, re.S)[1]
     rows = re.findall(r"<tr.*?</tr>", body, re.S)
     return [
         [re.sub("<.*?>", "", cell) for cell in re.findall(r"<t[hd]>(.*?)</t[hd]>", row, re.S)] for row in rows
@@ -131,15 +131,16 @@ def test_the_first_screen_has_one_durability_figure_and_its_assumptions(fleet_ru
     assert [years for years in others if f" {figure(years)} " in first] == []
 
 
-def test_a_target_that_only_validation_reached_is_not_called_met(rule_run, tmp_path):
-    decision = drivecast.choose(rule_run, config={"datacenter.placement": "by_model"}, candidate="none")
-    before, after = decision.candidate().validation.mttdl_years, decision.candidate().test.mttdl_years
-    assert after < before
-    objective = {"kind": "target", "mttdl_years": (before + after) / 2}
-    _, page = page_for(
-        rule_run, tmp_path, config={"datacenter.placement": "by_model", "objective": objective}
-    )
-    assert f"but not in the test period, which gave {figure(after)}" in page
+def test_a_target_that_only_validation_reached_is_not_called_met(drive_days, tmp_path):
+    """All 40 failures warn in validation, and 10 of 40 in the test period: gains of over 1,000, and of 2.4."""
+    last = np.array([60] * 40 + [160] * 40 + [199] * 400)
+    rows = drive_days(last, last < 199, [55] * 40 + [155] * 10 + [999] * 430)
+    scores = rows.rename({"smart_197_raw": "score"})
+    config = QUIET | {"split.test_start": "2023-04-11"}
+    target = 10 * drivecast.choose(scores, config=config).candidate("none").validation.mttdl_years
+    objective = {"objective": {"kind": "target", "mttdl_years": target}}
+    decision, page = page_for(scores, tmp_path, config=config | objective)
+    assert f"but not in the test period, which gave {figure(decision.candidate().test.mttdl_years)}" in page
     assert "target is met" not in page
 
 
@@ -151,9 +152,32 @@ def test_replicas_get_words_for_replicas(rule_run, tmp_path):
 
 def test_a_rival_is_described_and_judged(rule_run):
     rivals = {name: rest for name, *rest in cells((rule_run.path / "report.html").read_text(), "rivals")}
-    assert re.fullmatch(r"A rule: reallocated sectors\.", rivals["plate"][0], re.I)
-    assert rivals["none"][1].startswith("Really worse")
+    assert re.fullmatch(r"A rule: the count of reallocated sectors\.", rivals["plate"][0], re.I)
+    assert rivals["none"][1].startswith("Worse, beyond chance")
     assert rivals[rule_run.decision.chosen.name][1] == ""
+
+
+def test_a_banners_advice_works(drive_days, tmp_path):
+    """Small drives hold the most risk, and 20 drives leave while their errors rise."""
+    last = np.array([70, 170] * 15 + [90] * 20 + [199] * 100)
+    failed = np.arange(150) < 30
+    warns = np.where(last < 199, last - 5, 999)
+    small = drive_days(last[:80], failed[:80], warns[:80], model="small")
+    large = drive_days(last[20:], failed[20:], warns[20:], model="large")
+    rows = pl.concat([small, large]).with_columns(
+        serial_number=pl.col("model") + pl.col("serial_number"),
+        capacity_bytes=pl.when(model="small").then(5 * 10**11).otherwise(4 * 10**12),
+    )
+    split = {"validation_start": "2023-02-01", "test_start": "2023-05-15"}
+    config = QUIET | {"candidates": ["sector_errors"], "split": split}
+    page = (drivecast.run(rows, out=tmp_path / "run", config=config).path / "report.html").read_text()
+    banners = r'<code>drivecast (\w+)</code> with <code>--set (\S+)=(\w+)</code>'
+    advice = re.findall(banners, page)
+    assert [each[:2] for each in advice] == [("run", "labels.left_alarming"), ("run", "input.boot_drives")]
+    followed = drivecast.run(
+        rows, out=tmp_path / "run", config=config | {key: value for _, key, value in advice}
+    )
+    assert re.findall(banners, (followed.path / "report.html").read_text()) == []
 
 
 def test_a_refit_shows_its_evaluation(fleet_store, rule_run, tmp_path):
@@ -166,8 +190,8 @@ def test_a_refit_shows_its_evaluation(fleet_store, rule_run, tmp_path):
 
 
 def test_repair_times_that_bstu_would_take_too_long_over_are_left_off(tmp_path):
-    datacenter = {"model": "bstu", "drives": 50_000, "annual_failure_rate": 0.1, "repair_hours": 2}
+    datacenter = {"model": "bstu", "drives": 50_000, "annual_failure_rate": 0.2, "repair_hours": 2}
     given = {"auc": 0.9, "period_days": 30, "lead_hours": 240}
     drivecast.choose(**given, config=QUIET | {"datacenter": datacenter}, out=tmp_path / "run")
     hours = re.search(r'"repair_hours": \[(.*?)\]', (tmp_path / "run" / "report.html").read_text())[1]
-    assert hours == "2.0, 6.0, 12.0"
+    assert hours == "2.0, 6.0"
