@@ -151,6 +151,9 @@ class FatalSets:
         mttf, repair, pulls, read_errors = (
             np.broadcast_to(values, shape).reshape(-1, self.classes).T for values in given
         )
+        if given[1].size == 1:
+            # One repair time for all points, so each kind of set's spell rates are worked out only once.
+            repair = repair[:1, :1]
         down = np.ascontiguousarray(repair / (repair + mttf))
         pulled = np.ascontiguousarray(pulls * repair) if pulls.any() else None
         return _Points(down, pulled, 1 / repair[0], read_errors[0], operation, shape)

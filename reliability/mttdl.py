@@ -126,7 +126,7 @@ def mttdl_hours(
         ) from error
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         if isinstance(layout, ErasureLayout) and is_summed(layout, operation):
-            mttf, repair, caught = points[:3]
+            mttf, repair, caught = points[0], inputs[1], points[2]
             sets = layout_sets(layout, operation)
             return np.asarray(
                 1 / sets.loss_rate((mttf / (1 - caught))[..., None], repair, operation.for_all_classes())

@@ -36,6 +36,9 @@ class Terms:
 
     def sums(self, down: Floats, pulled: Floats | None) -> tuple[Floats, Floats]:
         """At each point, Σ Π `down` over the sets; and the same with each drive in turn `pulled` instead."""
+        if len(down) == 1 and self.size:
+            others = self.count * down[0] ** (self.size - 1)
+            return others * down[0], self.size * others * (0 if pulled is None else pulled[0])
         total, with_a_pull = np.zeros((2, down.shape[1]))
         for classes, weights in self._blocks(down.shape[1]):
             sums = _symmetric_sums(down[classes.T], self.size)
