@@ -36,6 +36,7 @@ datacenter:
   drives: null
   repair_hours: 24
   replacement_hours: 24
+  act_every_days: 1
   replacement_cost: 375
   unannounced_failure_cost: 0
   annual_failure_rate: null

@@ -3,11 +3,12 @@
 from datetime import date
 
 from ..config.schema import Config, Objective
+from ..decision.acted import acted_in
 from ..decision.coincidences import coincidences
 from ..decision.datacenter import Datacenter
 from ..decision.evidence import Evidence
 from ..decision.pricing import budget_of
-from ..decision.results import Coincidences, Document, Figures, Followed, Held, PeriodResult, Promise
+from ..decision.results import Acted, Coincidences, Document, Figures, Followed, Held, PeriodResult, Promise
 from ..results.number_formats import figure, money, percent
 
 
@@ -30,6 +31,7 @@ class PeriodCheck(Document):
     shortfall: str | None
     mean_tpr: dict[str, float]
     followed: Followed | None
+    acted: Acted | None = None
     coincidences: Coincidences
 
 
@@ -64,6 +66,7 @@ def check_promise(
         shortfall=missed,
         mean_tpr=mean_tpr,
         followed=happened.followed,
+        acted=acted_in([replay], [promised.tpr]),
         coincidences=coincidences(replay, evidence.system, config.datacenter.coincidence_days),
     )
 

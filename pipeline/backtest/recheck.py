@@ -14,7 +14,7 @@ from ..decision.figures import period_result
 from ..decision.placement import RealGroups
 from ..decision.promises import promise, promised_tpr
 from ..execution.context import Execution
-from ..experiment.split_run import known_on
+from ..experiment.labels import as_if_untouched
 from ..prediction.assessment import require_attributes
 from ..replay.following import Span
 from ..replay.replaying import replay_store, require_both_classes
@@ -23,6 +23,7 @@ from ..run_folder.models import Deployed
 from ..run_folder.run import Run
 from ..store import Store
 from .period_check import check_promise
+from .programme import with_programme
 from .summary import Judged
 
 ANOTHER_SIZE = 2
@@ -52,7 +53,10 @@ def recheck(
     since: date | None,
     groups: RealGroups | None,
     execution: Execution,
+    *,
+    is_followed: bool = False,
 ) -> Judged:
+    """`is_followed` takes the logged pulls to have been made on this model's advice, and judges them too."""
     card = deployed.card
     periods = run.decision.dated_periods
     learnt = learnt_until(deployed.predictor, store)
@@ -72,7 +76,7 @@ def recheck(
         warnings.append(
             f"The model looks {deployed.predictor.lookback_days} days back, and the data starts later than that."
         )
-    store = known_on(store, period.end, config, execution)
+    store = as_if_untouched(store, period.end, config, execution)
     watched = [*with_past({"newer": period}, history.start).values()]
     replays = replay_store(store, [deployed.predictor], watched, card.horizon_days, execution)
     require_both_classes(replays[-1], name="newer", lead_days=config.lead_days)
@@ -99,6 +103,9 @@ def recheck(
     least_tpr = promised_tpr(then, card.name, card.threshold)
     mean_tpr = {card.name: happened.mean_tpr}
     check = check_promise(card.name, card.threshold, promised, happened, now, config, mean_tpr, least_tpr)
+    if is_followed:
+        check, doubts = with_programme(check, now, least_tpr, config.objective)
+        warnings += doubts
     return Judged(
         replays[-1:],
         [(card.name, card.threshold)],

@@ -13,7 +13,8 @@ from ..config.candidates import NO_PREDICTOR
 from ..config.schema import Config
 from ..decision.placement import RealGroups
 from ..execution.context import Execution
-from ..experiment.split_run import known_on, run_experiment
+from ..experiment.labels import as_if_untouched
+from ..experiment.split_run import run_experiment
 from ..replay.replaying import replay_store
 from ..replay.split import Period, Split, require_horizon
 from ..store import Store
@@ -68,7 +69,7 @@ def roll(
             if judged.replays:
                 # Its failures still count in the whole span. Any rule will do to replay them.
                 judged.replays += replay_store(
-                    known_on(store, split.test.end, config, quiet),
+                    as_if_untouched(store, split.test.end, config, quiet),
                     [RULES["plate"]],
                     [split.test],
                     config.labels.horizon_days,

@@ -1,18 +1,22 @@
 """A backtest's periods together: the promises that held, and what following them did."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from ...features.drive_days import Integers
 from ...features.labels import NEVER
 from ..config.schema import Config
+from ..decision.acted import acted_cautions, acted_in, acted_text
 from ..decision.coincidences import summed
 from ..decision.datacenter import Datacenter
 from ..decision.evidence import Evidence
-from ..decision.leavers import are_many_leavers
-from ..decision.results import Coincidences, DataFacts, Document, Followed, Held
+from ..decision.leavers import HOW_TO_TELL, are_many_leavers
+from ..decision.results import Acted, Coincidences, DataFacts, Document, Followed, Held
 from ..replay.following import Span
 from ..replay.record import Replay
 from ..replay.split import Period
@@ -28,12 +32,15 @@ class Backtest(Document):
 
     `followed`, `drive_years` and `coincidences` are the whole span's. A drive pulled in one period may prove
     to fail in a later one, so the span has more `prevented` and fewer `extra` than its periods together.
+    `acted` is what the log of actions shows was really done, and `summary` says so in a sentence.
     """
 
     periods: tuple[PeriodCheck, ...]
     held: dict[str, int]
     meets_objective: bool
+    summary: str = ""
     followed: Followed
+    acted: Acted | None = None
     drive_years: float
     coincidences: Coincidences
     datacenter: Datacenter
@@ -70,15 +77,20 @@ class Judged:
 
 
 def summarise(judged: Judged, config: Config, data: DataFacts) -> Backtest:
-    span = Span(judged.replays)
-    pull_day = np.full(span.drives.height, NEVER)
-    for replay, (name, threshold) in zip(judged.replays, judged.choices, strict=True):
-        if threshold is not None:
-            pull_day = np.minimum(pull_day, span.first_alarms(name, [replay]).days(threshold, len(pull_day)))
+    spans = Span(judged.replays).acting_every(config.datacenter.act_every_days).imputations()
+    span = spans[0]
+    pull_days = [_pull_days(each, judged.choices) for each in spans]
 
     def followed(period: Period) -> Followed:
-        return Followed(**span.consequences(pull_day, period, config.lead_days))
+        draws = [
+            each.consequences(days, period, config.lead_days)
+            for each, days in zip(spans, pull_days, strict=True)
+        ]
+        mean = {name: round(fmean(draw[name] for draw in draws)) for name in draws[0]}
+        return Followed(**mean | {"extra": mean["pulled"] - mean["prevented"]})
 
+    promised_tpr = {check.start: check.promised.tpr for check in judged.checks}
+    acted = acted_in(judged.replays, [promised_tpr.get(replay.period.start, 0) for replay in judged.replays])
     periods = [
         check.model_copy(update={"followed": followed(Period(check.start, check.end))})
         for check in judged.checks
@@ -86,18 +98,29 @@ def summarise(judged: Judged, config: Config, data: DataFacts) -> Backtest:
     left, failures = span.drives.select(pl.sum("left_alarming", "failed")).row(0)
     if config.labels.left_alarming is None and are_many_leavers(left, failures):
         judged.warnings.append(
-            f"{left:,} drives left with no failure while their error counters were rising, and count as sound. If "
-            "they were pulled for their errors, add --set labels.left_alarming=failed."
+            f"{left:,} drives left with no failure while their error counters were rising, and count as sound. "
+            + HOW_TO_TELL
         )
     return Backtest(
         periods=tuple(periods),
         held={key: sum(getattr(period.held, key) for period in periods) for key in Held.model_fields},
         meets_objective=periods[-1].meets_objective,
+        summary=acted_text(acted, f"From {span.period.start} to {span.period.end}"),
         followed=followed(span.period),
+        acted=acted,
         drive_years=span.drive_years(day_number(span.period.start), day_number(span.period.end)),
         coincidences=summed(period.coincidences for period in periods),
         datacenter=judged.datacenters[-1],
         gain_over_best_rule=judged.gains,
         data=data,
-        warnings=tuple(judged.warnings),
+        warnings=(*judged.warnings, *acted_cautions(judged.replays)),
     )
+
+
+def _pull_days(span: Span, choices: Sequence[tuple[str, float | None]]) -> Integers:
+    """The day on which each drive is pulled, following each period's choice."""
+    days = np.full(span.drives.height, NEVER)
+    for replay, (name, threshold) in zip(span.replays, choices, strict=True):
+        if threshold is not None:
+            days = np.minimum(days, span.first_alarms(name, [replay]).days(threshold, len(days)))
+    return days

@@ -121,11 +121,11 @@ def _sample_shard(
     for stratum, (members, limit, cutoff) in enumerate(zip(strata, limits, cutoffs, strict=True)):
         if limit:
             rows = np.flatnonzero(members)
-            priority = _priorities(seeds[days.drive[rows]], days.day[rows])
+            priority = row_priorities(seeds[days.drive[rows]], days.day[rows])
             in_reach = priority <= np.uint64(cutoff)
             stratum_of[rows[in_reach][np.argsort(priority[in_reach])[:limit]]] = stratum
     rows = np.flatnonzero(stratum_of >= 0)
-    priority = _priorities(seeds[days.drive[rows]], days.day[rows])
+    priority = row_priorities(seeds[days.drive[rows]], days.day[rows])
     return TrainingRows(
         matrix=_features(days, rows, priority, plan),
         stratum=stratum_of[rows].astype(np.int64),
@@ -165,7 +165,7 @@ def drive_seeds(serial_numbers: pl.Series, seed: int) -> Priorities:
     return np.frombuffer(b"".join(digests), dtype="<u8")
 
 
-def _priorities(seeds: Priorities, day: Integers) -> Priorities:
+def row_priorities(seeds: Priorities, day: Integers) -> Priorities:
     """SplitMix64: the value at position `day` of each drive's own random stream."""
     # `mix` takes the last step itself.
     return mix(seeds + (day - 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15))

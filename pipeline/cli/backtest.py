@@ -98,7 +98,7 @@ def print_backtest(result: "drivecast.Backtest", *, of_one_run: bool) -> None:
         verdict = (
             "still meets its objective."
             if result.meets_objective
-            else "no longer meets its objective: run again."
+            else f"no longer meets its objective: {result.periods[-1].shortfall}."
         )
         print_line(f"The run {verdict}", style="bold")
     else:
@@ -107,6 +107,8 @@ def print_backtest(result: "drivecast.Backtest", *, of_one_run: bool) -> None:
             f"and the MTTDL in {held['mttdl_years']}.",
             style="bold",
         )
+    if result.summary:
+        print_line(result.summary)
     if label := data_label(result.data):
         print_line(label, style="yellow")
     formats: dict[str, Callable[[float], str]] = {"tpr": percent, "annual_cost": money, "mttdl_years": figure}

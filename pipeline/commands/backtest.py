@@ -14,7 +14,8 @@ from ..config.loading import ConfigSource, config_changes, load_config, parse_da
 from ..decision.datacenter import check_layout
 from ..decision.placement import RealGroups
 from ..execution.progress import Progress, no_progress
-from ..experiment.split_run import data_facts, labelled
+from ..experiment.labels import labelled
+from ..experiment.split_run import data_facts
 from ..replay.split import Period
 from ..run_folder.run import RunSource
 from ..run_folder.settings import PRICING, reading_config
@@ -69,7 +70,10 @@ def backtest(
         groups = RealGroups.read(settings, readings.drives())
         history = Period(readings.first_date, min(last or date.max, readings.last_date))
         if opened:
-            judged = recheck(opened, deployed, settings, readings, history, first, groups, execution)
+            is_own = candidate is None and threshold is None
+            judged = recheck(
+                opened, deployed, settings, readings, history, first, groups, execution, is_followed=is_own
+            )
             judged.warnings += ["--months has no effect with --run: all days are one period."] * (
                 months != DEFAULT_MONTHS
             )

@@ -16,7 +16,8 @@ from ..decision.evidence import Candidate
 from ..decision.results import PeriodFacts
 from ..execution.context import Execution
 from ..execution.whole_folders import whole_folder
-from ..experiment.split_run import data_facts, labelled
+from ..experiment.labels import labelled
+from ..experiment.split_run import data_facts
 from ..replay.record import Replay
 from ..replay.replaying import replay_store
 from ..replay.split import Period, with_past

@@ -18,7 +18,8 @@ from ..decision.thresholds import Pin
 from ..decision.wording import data_label
 from ..execution.context import Execution
 from ..execution.progress import Progress, no_progress
-from ..experiment.split_run import data_facts, labelled
+from ..experiment.labels import labelled
+from ..experiment.split_run import data_facts
 from ..replay.split import Period
 from ..results.base import ONE_SIDED, Intervals, Rows
 from ..run_folder.choose_again import choose_again

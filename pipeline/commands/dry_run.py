@@ -20,7 +20,8 @@ from ..decision.placement import RealGroups
 from ..decision.results import DataFacts
 from ..execution.context import Execution
 from ..execution.progress import Progress, no_progress
-from ..experiment.split_run import data_facts, known_on, labelled
+from ..experiment.labels import known_on, labelled
+from ..experiment.split_run import data_facts
 from ..replay.split import Period, resolve_split
 from ..results.base import Result, Rows
 from ..store import DataSource, Store

@@ -21,7 +21,7 @@ from ..config.loading import ConfigSource, load_config
 from ..config.schema import Config
 from ..execution.context import Execution
 from ..execution.progress import Progress, no_progress
-from ..experiment.split_run import known_on
+from ..experiment.labels import known_on
 from ..replay.leavers import with_leavers
 from ..replay.split import Period, resolve_split
 from ..store import DataSource, Shard, Store

@@ -12,7 +12,7 @@ from ..config.loading import ConfigSource, load_config
 from ..config.schema import Config, Objective
 from ..decision.results import Chosen, Document
 from ..execution.progress import Progress, no_progress
-from ..experiment.split_run import labelled
+from ..experiment.labels import labelled
 from ..run_folder.run import Run, RunSource, Tracked
 from ..run_folder.settings import reading_config
 from ..store import DataSource

@@ -14,7 +14,8 @@ from ..decision.datacenter import check_layout
 from ..decision.placement import RealGroups
 from ..execution.context import Execution
 from ..execution.progress import Progress, no_progress
-from ..experiment.split_run import Experiment, labelled, run_experiment
+from ..experiment.labels import labelled
+from ..experiment.split_run import Experiment, run_experiment
 from ..replay.split import Period, resolve_split
 from ..run_folder.models import SavedPredictor
 from ..run_folder.run import STORE, Findings, Run

@@ -41,6 +41,7 @@ class DatacenterSettings(Section):
     coincidence_days: Annotated[Whole, Field(ge=0, le=90)] = 7
     repair_hours: Hours = 24.0
     replacement_hours: Annotated[Number, Field(ge=0, le=24 * MAX_DAYS)] = 24.0
+    act_every_days: Days = 1
     replacement_cost: Money = 375.0
     unannounced_failure_cost: Money = 0.0
     annual_failure_rate: Annotated[Number, Field(ge=1e-9, le=1)] | None = None
@@ -196,5 +197,10 @@ class Config(Section):
                 f"a warning must come {self.lead_days} days ahead (labels.min_lead_days and "
                 f"datacenter.replacement_hours), but labels.horizon_days is {self.labels.horizon_days}; "
                 f"try --set labels.horizon_days={self.lead_days}"
+            )
+        if self.datacenter.act_every_days > self.labels.horizon_days:
+            raise ValueError(
+                f"datacenter.act_every_days is {self.datacenter.act_every_days}, but warnings look only "
+                f"{self.labels.horizon_days} days ahead; raise labels.horizon_days to match"
             )
         return self

@@ -9,8 +9,8 @@ from ..results.number_formats import figure, money, percent
 from ..store.fleet import BOOT_DRIVE_BYTES
 from .datacenter import Datacenter, given_drives
 from .evidence import Evidence
+from .needless_pulls import SETTLING_DAYS
 from .pricing import budget_of
-from .promises import SETTLING_DAYS
 from .results import CandidateResult, Risk
 from .thresholds import FEW_FAILURES
 

@@ -10,6 +10,7 @@ from ..config.candidates import NO_PREDICTOR
 from ..config.schema import Config
 from ..replay.following import Span
 from ..replay.record import Replay
+from .acted import acted_cautions, acted_text
 from .cautions import cautions, pull_cautions, replay_cautions
 from .coincidences import coincidences, summed
 from .evidence import Candidate, Evidence, evidence_from_replays, has_outside_scores, simplest_first
@@ -94,8 +95,11 @@ def decide(
         if period.span
     ]
     periods = period_facts(best, origin.train, replays, evidence)
+    latest = "test" if "test" in periods else "validation"
+    acted = periods[latest].acted if latest in periods else None
     sentences = (
         advice_text(ranked, ranking, config.objective, datacenter, remedies, origin.evaluation),
+        acted_text(acted, f"In the {latest} period"),
         evaluation_text(origin.evaluation),
         by_model_text(best.reported, datacenter, risk),
         "" if has_outside_scores(config) else age_text(best, periods),
@@ -117,6 +121,7 @@ def decide(
         if_left_alarming_failed=alternative,
         misses=find_misses(ranked, replays, config.lead_days),
         importances={c.name: origin.importances[c.name] for c in results if c.name in origin.importances},
+        acted=acted,
         horizon_days=replays["validation"].horizon_days if replays else None,
         min_lead_days=config.lead_days if replays else None,
         periods={**periods, "test": None} if origin.evaluation else {**periods},
@@ -126,6 +131,7 @@ def decide(
             *cautions(best, datacenter, config.objective),
             *pull_cautions(best, config),
             *leaver_warnings,
+            *acted_cautions(replays.values()),
             *replay_cautions(replays, evidence, risk, config),
             *origin.warnings,
         ),

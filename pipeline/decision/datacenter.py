@@ -24,6 +24,7 @@ from .points import BOUNDS
 
 BYTES_PER_TB = 1e12
 _AS_CONFIGURED = {
+    "act_every_days",
     "unannounced_failure_cost",
     "scrub_days",
     "replacement",
@@ -60,6 +61,7 @@ class _Datacenter(BaseModel):
     replacement_cost: float
     capacity_bytes: float | None
     read_error_rate: float
+    act_every_days: int = 1
     unannounced_failure_cost: float = 0.0
     loss: Literal["group", "group_or_sector"] | None = None
     """The event that the objective and `mttdl_years` count. Earlier releases do not say."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ...errors import DrivecastError
 from ...features.windows import Floats
 from ..config.candidates import NO_PREDICTOR
 from ..config.schema import Config
@@ -17,6 +18,7 @@ from .datacenter import Datacenter, resolve_datacenter
 from .outside.curves import Curve
 from .placement import ModelMix, RealGroups
 from .points import NEVER_ALARMS, as_no_predictor, replay_points, score_points
+from .pooling import pooled
 from .pricing import price
 from .results import CandidateKind
 from .system import StorageSystem
@@ -73,7 +75,7 @@ def evidence_from_replays(
     pin: Pin | None = None,
 ) -> dict[str, Evidence]:
     """For "validation", and for "test" if it can be judged. Both have validation's thresholds, row for row."""
-    validation = replays["validation"]
+    validation = replays["validation"].acting_every(config.datacenter.act_every_days)
     require_both_classes(validation, name="validation", lead_days=config.lead_days)
     datacenter = resolve_datacenter(config.datacenter, validation.fleet, groups)
     thresholds = {}
@@ -100,17 +102,24 @@ def measure(
     forecast: bool,
 ) -> Evidence:
     """The evidence of the span's last replay. A `forecast` prices the year that follows it."""
+    spans = span.acting_every(config.datacenter.act_every_days).imputations()
+    span = spans[0]
     replay = span.latest
     mix = ModelMix.of(replay.tables.drives, replay.period, datacenter.group_size)
     system = StorageSystem(datacenter, mix, groups)
-    outcomes = {name: replay.outcomes(name, config.lead_days) for name in thresholds}
+    lead_days = config.lead_days
+    outcomes = [{name: each.latest.outcomes(name, lead_days) for name in thresholds} for each in spans]
 
     def points_of(name: str, at: Floats) -> pl.DataFrame:
-        lead_days = config.lead_days
-        return replay_points(span, name, outcomes[name], at, mix=mix, lead_days=lead_days, forecast=forecast)
+        return pooled(
+            [
+                replay_points(each, name, own[name], at, mix=mix, lead_days=lead_days, forecast=forecast)
+                for each, own in zip(spans, outcomes, strict=True)
+            ]
+        )
 
     points = price(_stacked(points_of, thresholds), system, config.objective)
-    return Evidence(points, outcomes, system, replay.fleet, span, config.lead_days)
+    return Evidence(points, outcomes[0], system, replay.fleet, span, lead_days)
 
 
 def evidence_from_scores(
@@ -121,6 +130,11 @@ def evidence_from_scores(
     pin: Pin | None = None,
 ) -> Evidence:
     """From input with no dates. `lead_hours` stands in where no lead time was measured."""
+    if config.datacenter.act_every_days > 1:
+        raise DrivecastError(
+            "datacenter.act_every_days needs the day of each alarm, and this input has no dates. "
+            "Give a score for each drive and day, or leave the setting out."
+        )
 
     def points_of(name: str, at: Floats) -> pl.DataFrame:
         own = scores[name]

@@ -20,6 +20,7 @@ from ..replay.outcomes import Outcomes
 from ..replay.record import Replay
 from ..replay.roc import NO_SKILL, OPERATING_FPRS, Roc, auc_bounds
 from ..replay.split import PAST
+from .acted import acted_in
 from .datacenter import ErasureDatacenter
 from .evidence import Evidence
 from .layouts import LONGEST_YEARS
@@ -41,6 +42,8 @@ def period_result(evidence: Evidence, candidate: str, threshold: float | None) -
         curve |= {"auc_low": 0.5, "auc_high": 0.5}
     else:
         curve = _curve_figures(evidence.scores[candidate], row["threshold"])
+    if evidence.span and evidence.span.latest.imputations:
+        curve["failed_drives"] = row["followed"]["failures"]
     return PeriodResult(
         **curve,
         **{key: value for key, value in row.items() if key in PeriodResult.model_fields},
@@ -69,6 +72,7 @@ def period_facts(
                 silent_failures=replay.silent_failures(evidence["validation"].lead_days),
                 left_alarming=replay.left_alarming,
                 followed=getattr(chosen, name).followed if name in evidence else None,
+                acted=acted_in([replay]),
             )
     return periods
 

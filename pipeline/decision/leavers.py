@@ -15,6 +15,10 @@ from .results import Alternative
 
 MANY_LEAVERS, MANY_LEAVERS_SHARE = 5, 0.2
 """Drives that left alarming are many from this count, and this share of the failures."""
+HOW_TO_TELL = (
+    "If you pulled them, list them with --actions FILE (serial_number, date, action), or with `drivecast record "
+    "pulled`. With no such log, say what they were: --set labels.left_alarming=failed, or =retired."
+)
 
 
 def are_many_leavers(leavers: int, failures: int) -> bool:
@@ -46,7 +50,6 @@ def if_leavers_failed(
     warning = (
         f"In the {doubted[0]} period {replay.left_alarming:,} drives left with no failure while their error "
         f"counters were rising, beside {replay.fleet.failures:,} failures. They count as sound. If they were "
-        f"pulled for their errors and count as failures, the choice is {advice}. Say which is true: "
-        "repeat `drivecast run` with --set labels.left_alarming=failed, or =retired."
+        f"pulled for their errors and count as failures, the choice is {advice}. {HOW_TO_TELL}"
     )
     return Alternative(chosen=chosen, **seen.model_dump(include=set(Alternative.model_fields))), [warning]

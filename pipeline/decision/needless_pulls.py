@@ -20,13 +20,15 @@ PRIOR_QUIET_YEARS = 50.0
 """Added to the drive-years that showed no false alarm, so that however few they are, under 1% a year is expected."""
 PRIOR_SOUND_YEARS = 5.0
 """Alarming drives are taken to have served this long without failing: thin evidence earns no discount."""
+SETTLING_DAYS = 45
+"""In the first days of watching, drives with old trouble still pass for new alarms."""
+HALF_YEAR_DAYS = 182
 
 
 def needless_rates(span: Span, candidate: str, thresholds: Floats, *, forecast: bool) -> dict[str, Floats]:
     """The backlog and the recurring rate, as columns of operating points, for the span's last period.
 
-    A `forecast` is for a year that begins as that period ends. Otherwise the year begins with the period. Only
-    the period's own alarms are counted, since a model may know earlier days by heart.
+    A `forecast` is for a year that begins as that period ends. Otherwise the year begins with the period.
     """
     replay = span.latest
     start = day_number(replay.period.start)
@@ -34,10 +36,19 @@ def needless_rates(span: Span, candidate: str, thresholds: Floats, *, forecast: 
 
     first_ever = span.first_alarms(candidate, span.replays)
     count = new_alarms(span, first_ever, start, last_known, thresholds)
-    years = span.drive_years(start, last_known)
+    years = np.full(len(thresholds), span.drive_years(start, last_known))
     rate = expected_rate(count, years, thresholds)
     early_count = new_alarms(span, span.first_alarms(candidate, [replay]), start, last_known, thresholds)
     early_rate = expected_rate(early_count, years, thresholds)
+    since = max(last_known + 1 - HALF_YEAR_DAYS, day_number(span.period.start) + SETTLING_DAYS)
+    if forecast and since < start:
+        # A short period may be a quiet one. A model may know earlier days by heart, so they can only raise its rate.
+        longer_count = new_alarms(span, first_ever, since, last_known, thresholds)
+        longer_years = span.drive_years(since, last_known)
+        is_higher = longer_count / longer_years > rate
+        count = np.where(is_higher, longer_count, count)
+        years = np.where(is_higher, longer_years, years)
+        rate = expected_rate(count, years, thresholds)
     early_share = min((last_known - start + 1) / DAYS_PER_YEAR, 1.0)
 
     hazard = _later_hazard(span, first_ever, thresholds)
@@ -57,11 +68,11 @@ def needless_rates(span: Span, candidate: str, thresholds: Floats, *, forecast: 
         "recurring_per_drive_year_low": recurring * rate_lower(count, 1) / np.maximum(count, 1),
         "recurring_per_drive_year_high": recurring + lasting * (rate_upper(count, years) - rate),
         "new_alarms": count,
-        "new_alarm_years": np.full(len(thresholds), years),
+        "new_alarm_years": years,
     }
 
 
-def expected_rate(false_alarms: Floats, drive_years: float, thresholds: Floats) -> Floats:
+def expected_rate(false_alarms: Floats, drive_years: float | Floats, thresholds: Floats) -> Floats:
     """False alarms a drive-year. A threshold that can alarm is never free: with none seen, it gets half of one."""
     return np.maximum(
         false_alarms / drive_years, 0.5 * np.isfinite(thresholds) / (drive_years + PRIOR_QUIET_YEARS)

@@ -15,15 +15,13 @@ from ..replay.following import Span
 from ..replay.split import Period
 from ..store.service import day_number, day_numbers, to_date
 from .evidence import Evidence
-from .needless_pulls import new_alarms
+from .needless_pulls import SETTLING_DAYS, new_alarms
 from .placement import ModelMix
 from .pricing import finite_tpr, mttdl_at
 from .results import Promise
 from .system import StorageSystem
 
 QUARTER_DAYS = 91
-SETTLING_DAYS = 45
-"""In the first days of watching, drives with old trouble still pass for new alarms."""
 # With no earlier period to go by: from one to the next, a rate typically moves by 30%, and the odds of a catch by 25%.
 PRIOR_RATE_DRIFT, PRIOR_ODDS_DRIFT = 0.3, 0.25
 SELECTION_BIAS = 0.56
@@ -109,7 +107,9 @@ def _cost_ceiling(
             known_years = (replay.period.days - replay.horizon_days) / DAYS_PER_YEAR
             next_years = max(replay.fleet.drives, 1) * known_years
         ratio = years / (scale * next_years)
-        ceiling = count_ceiling(count, drift, luck=SELECTION_BIAS, exposure_ratio=ratio)
+        # Taking the higher of two rates already makes up for having picked the best.
+        has_past = evidence.span and len(evidence.span.replays) > 1
+        ceiling = count_ceiling(count, drift, luck=0 if has_past else SELECTION_BIAS, exposure_ratio=ratio)
         more = (ceiling - count) * recurring / count if count else max(ceiling / years - recurring, 0)
     backlog_error = math.sqrt(row["backlog_share"] * (1 - size) / datacenter.drives)
     more = math.hypot(more, drift.quantile * backlog_error)

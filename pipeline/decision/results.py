@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from ...errors import DrivecastError
 from ..config.schema import Objective
+from ..imputation.donors import ImputedFrom
 from ..results.base import ONE_SIDED, Intervals, Result, Rows
 from .datacenter import Datacenter
 
@@ -29,6 +30,22 @@ class Followed(Document):
     pulled: int
     prevented: int
     extra: int
+
+
+class Acted(Document):
+    """What the log of actions shows of a period, and what the pulls are estimated to have prevented.
+
+    `pulled` and `unannounced` are counts. `prevented` includes the period's failures of drives pulled before it.
+    """
+
+    since: date
+    pulled: int
+    unannounced: int
+    unannounced_promised: float | None = None
+    prevented: float | None = None
+    prevented_low: float | None = None
+    prevented_high: float | None = None
+    imputed_from: ImputedFrom | None = None
 
 
 class Held(Document):
@@ -190,6 +207,7 @@ class PeriodFacts(Document):
     silent_failures: int | None = None
     left_alarming: int | None = None
     followed: Followed | None = None
+    acted: Acted | None = None
 
 
 class DataFacts(Document):
@@ -298,6 +316,8 @@ class Decision(Document):
     misses: Misses | None = None
     importances: dict[str, dict[str, float]] = {}
     """For each learned candidate, each signal's share of its score; largest first."""
+    acted: Acted | None = None
+    """Of the latest period, if drives were pulled."""
     horizon_days: int | None = None
     min_lead_days: int | None = None
     periods: dict[str, PeriodFacts | None] = {}

@@ -44,7 +44,8 @@ def advice_text(
     if best.name == NO_PREDICTOR:
         return f"{doubt}Deploy no predictor: {_why_none(ranked, objective, datacenter)}."
 
-    use = f"{best.name} and replace a drive when its score reaches {threshold_text(best.threshold)}."
+    waits = f", with swaps every {datacenter.act_every_days} days" * (datacenter.act_every_days > 1)
+    use = f"{best.name} and replace a drive when its score reaches {threshold_text(best.threshold)}{waits}."
     tried = evaluation.candidate() if evaluation else best
     if ranking.chosen_by == "user":
         advice = f"As asked, use {use}{missed}"

@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import polars as pl
 
-from ...errors import DrivecastError
 from ...reliability.durability import DAYS_PER_YEAR
 from ..candidates.learned import LearnedModel
 from ..candidates.scoring import attributes_of
@@ -20,13 +18,13 @@ from ..decision.placement import RealGroups
 from ..decision.results import DataFacts, Decision, PeriodFacts
 from ..execution.context import Execution
 from ..replay.ages import with_ages
-from ..replay.leavers import with_leavers
 from ..replay.record import Replay, days_served
 from ..replay.replaying import replay_store
 from ..replay.sector_errors import count_episodes
 from ..replay.split import Period, Split, with_past
 from ..store import Store
 from ..store.faults import DataFault, fault_messages, find_faults
+from .labels import as_if_untouched
 from .search import Trial, with_searched_params
 
 
@@ -64,7 +62,7 @@ def run_experiment(
     training, validation = split.slid_forward() if evaluation else (split.train, split.validation)
     config = config.model_copy(update={"split": dates})
     # Nothing after validation may decide which drives failed in it, or had left.
-    known = known_on(store, validation.end, config, execution)
+    known = as_if_untouched(store, validation.end, config, execution)
     config, trials = with_searched_params(known, training, validation, config, execution)
     lineup = train_candidates(known, config, execution, before=validation.start, estimators=estimators)
     if not lineup.predictors:
@@ -74,7 +72,7 @@ def run_experiment(
     replayed = replay_store(known, lineup.predictors, list(periods.values()), horizon_days, execution)
     replays = dict(zip(periods, replayed, strict=True))
     if not evaluation:
-        tested = known_on(store, split.test.end, config, execution)
+        tested = as_if_untouched(store, split.test.end, config, execution)
         [replays["test"]] = replay_store(tested, lineup.predictors, [split.test], horizon_days, execution)
     reported = (
         "test" if "test" in replays and replays["test"].has_both_classes(config.lead_days) else "validation"
@@ -111,25 +109,6 @@ def _train_facts(store: Store, training: Period, execution: Execution) -> Period
         drive_years=days / DAYS_PER_YEAR,
         sector_error_episodes=count_episodes(store, training, execution),
     )
-
-
-def labelled(store: Store, config: Config, execution: Execution) -> Store:
-    """The store with its drives that left alarming, if it has failures to judge by."""
-    store = with_leavers(store, config, execution)
-    if store.drives()["failure_date"].is_null().all():
-        left = store.drives()["left_alarming"].sum()
-        hint = f" Or count the {left:,} that left with rising errors: --set labels.left_alarming=failed."
-        raise DrivecastError(
-            "The data has no failures, so no predictor can be trained or judged. Give it a `failure` column, "
-            f"or list serial numbers and failure dates with --failures FILE.{hint * bool(left)}"
-        )
-    return store
-
-
-def known_on(store: Store, day: date, config: Config, execution: Execution) -> Store:
-    """A store from `labelled`, as it would have been labelled at the end of that day."""
-    earlier = store.as_of(day)
-    return store if earlier is store else with_leavers(earlier, config, execution)
 
 
 def data_facts(store: Store, config: Config) -> DataFacts:

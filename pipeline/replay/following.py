@@ -22,7 +22,8 @@ from .split import Period
 class FirstAlarms:
     """By drive and day, the readings that are their drive's first alarm at some threshold.
 
-    `is_backlog` marks the first reading of a drive that was in service when the watching began.
+    `day` is when the alarm is acted on. `is_backlog` marks the first reading of a drive that was in service when
+    the watching began.
     """
 
     drive: Integers
@@ -54,6 +55,14 @@ class Span:
     def until(cls, replays: Mapping[str, Replay], last: str) -> "Span":
         """The named replay, and those before it."""
         return cls([*replays.values()][: [*replays].index(last) + 1])
+
+    def acting_every(self, days: int) -> "Span":
+        return Span([replay.acting_every(days) for replay in self.replays])
+
+    def imputations(self) -> list["Span"]:
+        """This one, and one for each other way in which pulled drives were continued."""
+        others = range(1, 1 + max(len(replay.imputations) for replay in self.replays))
+        return [self, *(Span([replay.imputation(number) for replay in self.replays]) for number in others)]
 
     @property
     def latest(self) -> Replay:
@@ -100,19 +109,21 @@ class Span:
         return self._first_alarms[key]
 
     def _find_first_alarms(self, candidate: str, within: Sequence[Replay]) -> FirstAlarms:
-        tables = [replay.tables.highs for replay in within]
-        highs = pl.concat(
-            table.filter(candidate=candidate).with_columns(pl.col("on_arrival") & (place == 0))
-            for place, table in enumerate(tables)
-            if table is not None
-        )
-        numbered = highs.join(self.drives.select("drive_id", "drive"), on="drive_id").sort("drive", "date")
-        highs = numbered.filter(tops_earlier("drive"))
+        parts = []
+        for place, replay in enumerate(within):
+            assert replay.tables.highs is not None
+            own = replay.tables.highs.filter(candidate=candidate)
+            day = day_numbers(own["date"]) + replay.wait_days(own["date"])
+            parts.append(own.with_columns(pl.col("on_arrival") & (place == 0), day=day))
+        numbered = pl.concat(parts).join(self.drives.select("drive_id", "drive"), on="drive_id")
+        highs = numbered.sort("drive", "date").filter(tops_earlier("drive"))
+        # A drive that fails while it waits is never pulled.
+        highs = highs.filter(highs["day"].to_numpy() < self.failure_day[highs["drive"].to_numpy()])
         drive = highs["drive"].to_numpy().astype(np.int64)
         was_there = self.first_day[drive] <= day_number(within[0].period.start)
         return FirstAlarms(
             drive,
-            day_numbers(highs["date"]),
+            highs["day"].to_numpy(),
             highs["score"].to_numpy(),
             was_there & highs["on_arrival"].to_numpy(),
         )

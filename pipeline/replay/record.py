@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 
 from ...features.drive_days import Integers
 from ...reliability.durability import DAYS_PER_YEAR
+from ..imputation.donors import ImputedFrom
 from ..store.service import LEAST_SERVICE_DAYS, day_number, day_numbers, is_overdue, service_days
 from .earlier_failures import Earlier
 from .outcomes import Outcomes
@@ -83,11 +84,45 @@ _BY_DRIVE = ("healthy", "failed", "drives")
 
 
 @dataclass(frozen=True)
+class Pulls:
+    """What the operator did in a period, and the failures that still came.
+
+    `since` is the period's first day of acting, and `unannounced_since` counts from it. `prevented` has, for each
+    imputation, the failures in the period of drives that had been pulled by then.
+    """
+
+    pulled: int
+    unannounced: int
+    since: date
+    unannounced_since: int
+    prevented: tuple[int, ...] = ()
+    imputed_from: ImputedFrom | None = None
+
+
+@dataclass(frozen=True)
 class Replay:
+    """Where drives were pulled, `tables` has them continued in one way, and each of `imputations` in another."""
+
     period: Period
     horizon_days: int
     fleet: Fleet
     tables: Tables
+    pulls: Pulls | None = None
+    imputations: tuple["Replay", ...] = ()
+    act_every_days: int = 1
+
+    def imputation(self, number: int) -> "Replay":
+        """Number 0 is this one, as is any number if nothing was imputed."""
+        return self.imputations[number - 1] if number and self.imputations else self
+
+    def acting_every(self, days: int) -> "Replay":
+        """For an operator who acts on the period's first day, and then at this interval."""
+        others = tuple(other.acting_every(days) for other in self.imputations)
+        return replace(self, act_every_days=days, imputations=others)
+
+    def wait_days(self, alarm_dates: pl.Series) -> Integers:
+        """From each of these days to the next on which alarms are acted on."""
+        return (day_number(self.period.start) - day_numbers(alarm_dates)) % self.act_every_days
 
     def failed_drives(self, lead_days: int) -> pl.DataFrame:
         """Those that failed late enough for a warning inside the period to come in time."""
@@ -112,7 +147,8 @@ class Replay:
         """Only these drive models. The tables that name no drive stay the whole fleet's."""
         own = {name: getattr(self.tables, name).filter(pl.col("model").is_in(models)) for name in _BY_DRIVE}
         fleet = measure_fleet(own["drives"], self.period, self.fleet.capacity_bytes)
-        return replace(self, fleet=fleet, tables=replace(self.tables, **own))
+        others = tuple(other.of_models(models) for other in self.imputations)
+        return replace(self, fleet=fleet, tables=replace(self.tables, **own), imputations=others)
 
     def with_leavers_failed(self, lead_days: int) -> "Replay":
         """As if each drive that left alarming had been pulled just in time."""
@@ -132,13 +168,15 @@ class Replay:
         fleet = replace(
             self.fleet, drives=fleet.drives, failures=fleet.failures, service_days=fleet.service_days
         )
-        return replace(self, tables=changed, fleet=fleet)
+        others = tuple(other.with_leavers_failed(lead_days) for other in self.imputations)
+        return replace(self, tables=changed, fleet=fleet, imputations=others)
 
     def outcomes(self, candidate: str, lead_days: int) -> Outcomes:
         healthy, blocks = self.tables.healthy, self.tables.blocks.filter(candidate=candidate)
         readings, ahead = self._readings(lead_days)
         drive, score = readings["index"].to_numpy(), readings[f"score.{candidate}"].to_numpy()
-        timely = (ahead >= lead_days) & (ahead <= self.horizon_days)
+        lead = ahead - self.wait_days(readings["date"])
+        timely = (lead >= lead_days) & (ahead <= self.horizon_days)
         early_peak = np.full(self.failed_drives(lead_days).height, -np.inf)
         np.maximum.at(early_peak, drive[ahead > self.horizon_days], score[ahead > self.horizon_days])
         return Outcomes(
@@ -153,7 +191,7 @@ class Replay:
             early_peak=early_peak,
             warning_drive=drive[timely].astype(np.int64),
             warning_score=score[timely],
-            warning_lead_days=ahead[timely].astype(np.float64),
+            warning_lead_days=lead[timely].astype(np.float64),
         )
 
     def silent_failures(self, lead_days: int) -> int | None:

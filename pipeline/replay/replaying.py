@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from statistics import fmean
 
 import numpy as np
 import polars as pl
@@ -14,10 +15,12 @@ from ...features.windows import Floats
 from ..candidates.history import History
 from ..candidates.scoring import Predictor, attributes_of, score_rows
 from ..execution.context import Execution
+from ..imputation.continued import Continued, acting_since
+from ..imputation.donors import ImputedFrom
 from ..store import Shard, Store
 from ..store.service import day_number
 from .earlier_failures import earlier_failures
-from .record import Replay, Tables, drives_in, measure_fleet
+from .record import Pulls, Replay, Tables, drives_in, measure_fleet
 from .sector_errors import LOOKBACK_DAYS
 from .split import Period
 from .tabulation import Scores, combine, tabulate, warning_counters
@@ -33,11 +36,16 @@ def replay_store(
     horizon_days: int,
     execution: Execution,
 ) -> list[Replay]:
-    """No drive counts as having left alarming unless the store comes from `with_leavers`."""
+    """No drive counts as having left alarming unless the store comes from `with_leavers`.
+
+    A `Continued` store gives replays with `imputations`.
+    """
     if "left_alarming" not in store.drives().columns:
         store = store.with_drives(pl.lit(False).alias("left_alarming"))
     attributes = sorted({*attributes_of(predictors), *warning_counters(store.attributes())})
     shards = store.shards(columns=len(attributes) + len(predictors))
+    if isinstance(store, Continued):
+        shards += store.draws[1:]
     work = partial(
         _replay_shard,
         predictors=predictors,
@@ -47,7 +55,28 @@ def replay_store(
     )
     label = f"Replaying {periods[0].start} to {periods[-1].end}"
     parts = list(execution.map(work, shards, label=label, total=len(shards)))
-    return assemble(parts, store.drives(), periods, horizon_days, store.first_date)
+    if not isinstance(store, Continued):
+        return assemble(parts, store.drives(), periods, horizon_days, store.first_date)
+    observed, drawn = parts[: -len(store.draws)], parts[-len(store.draws) :]
+    by_draw = [
+        assemble([*observed, part], store.drives_in(draw), periods, horizon_days, store.first_date)
+        for draw, part in zip(store.draws, drawn, strict=True)
+    ]
+    return [_with_imputations(draws, store.imputed_from) for draws in zip(*by_draw, strict=True)]
+
+
+def _with_imputations(draws: Sequence[Replay], imputed_from: ImputedFrom) -> Replay:
+    """The first draw's replay, holding the others. Its fleet has their mean number of failures."""
+    first = draws[0]
+    if first.pulls is None:
+        return first
+    prevented = tuple(draw.fleet.failures - first.pulls.unannounced for draw in draws)
+    return replace(
+        first,
+        fleet=replace(first.fleet, failures=first.pulls.unannounced + round(fmean(prevented))),
+        pulls=replace(first.pulls, prevented=prevented, imputed_from=imputed_from),
+        imputations=tuple(draws[1:]),
+    )
 
 
 def _replay_shard(
@@ -110,8 +139,22 @@ def assemble(
         fleet = replace(
             fleet, earlier=earlier_failures(drives, period, first_date), sector_error_episodes=episodes
         )
-        replays.append(Replay(period, horizon_days, fleet, tables))
+        replays.append(Replay(period, horizon_days, fleet, tables, _pulls_in(drives, period)))
     return replays
+
+
+def _pulls_in(drives: pl.DataFrame, period: Period) -> Pulls | None:
+    """None if no drive had been pulled by the period's end."""
+    if "pulled_date" not in drives.columns or (began := acting_since(drives, period.end)) is None:
+        return None
+    since = max(began, period.start)
+    seen = pl.col("failure_date").filter(pl.col("pulled_date").is_null())
+    pulled, unannounced, unannounced_since = drives.select(
+        pl.col("pulled_date").is_between(period.start, period.end).sum(),
+        whole=seen.is_between(period.start, period.end).sum(),
+        since=seen.is_between(since, period.end).sum(),
+    ).row(0)
+    return Pulls(pulled, unannounced, since, unannounced_since)
 
 
 def require_both_classes(replay: Replay, *, name: str, lead_days: int) -> None:

@@ -25,7 +25,7 @@ from ..decision.evidence import Candidate
 from ..decision.results import FORMAT as DECISION_FORMAT
 from ..decision.results import Decision
 from ..experiment.search import Trial
-from ..replay.record import TABLE_NAMES, Fleet, Replay, Tables, from_first_format
+from ..replay.record import TABLE_NAMES, Fleet, Pulls, Replay, Tables, from_first_format
 from ..replay.split import Period
 from ..results.base import Intervals, Result, as_json
 from ..store.faults import DataFault
@@ -50,6 +50,8 @@ class ReplayEntry(BaseModel):
     period: Period
     horizon_days: int
     fleet: Fleet
+    pulls: Pulls | None = None
+    imputations: tuple["ReplayEntry", ...] = ()
 
 
 class EvaluationEntry(BaseModel):
@@ -140,13 +142,20 @@ def write_run(folder: Path, choice: Choice, findings: Findings, config: Config) 
 
 def _write_replays(folder: Path, findings: Findings) -> dict[str, Any]:
     """Write their tables, and return the manifest's entries for them."""
-    for name, replay in findings.replays.items():
-        (folder / name).mkdir(parents=True)
-        for table in TABLE_NAMES:
-            if (frame := getattr(replay.tables, table)) is not None:
-                frame.write_parquet(folder / name / f"{table}.parquet")
-    entries = {name: vars(replay) for name, replay in findings.replays.items()}
+    entries = {name: _write_replay(folder / name, replay) for name, replay in findings.replays.items()}
     return {"contenders": findings.candidates, "replays": entries}
+
+
+def _write_replay(folder: Path, replay: Replay) -> dict[str, Any]:
+    folder.mkdir(parents=True)
+    for table in TABLE_NAMES:
+        if (frame := getattr(replay.tables, table)) is not None:
+            frame.write_parquet(folder / f"{table}.parquet")
+    others = [
+        _write_replay(folder.with_suffix(f".{number}"), other)
+        for number, other in enumerate(replay.imputations, 1)
+    ]
+    return vars(replay) | {"imputations": others}
 
 
 def _both_periods(choice: Choice) -> pl.DataFrame:
@@ -264,21 +273,28 @@ class Run(Result):
         )
 
     def _replays(self, folder: str, entries: Mapping[PeriodName, ReplayEntry]) -> dict[str, Replay]:
-        replays: dict[str, Replay] = {}
-        for name, entry in entries.items():
-            paths = {table: f"{folder}/{name}/{table}.parquet" for table in TABLE_NAMES}
-            frames = {
-                table: pl.read_parquet(io.BytesIO(self._read(path)))
-                for table, path in paths.items()
-                if table not in OPTIONAL_TABLES or path in self._manifest.checksums
-            }
-            tables = (
-                Tables(highs=frames.pop("highs", None), **frames)
-                if "drives" in frames
-                else from_first_format(frames, entry.period, entry.horizon_days)
-            )
-            replays[name] = Replay(entry.period, entry.horizon_days, entry.fleet, tables)
-        return replays
+        every_days = self.config.datacenter.act_every_days
+        return {
+            name: self._replay(f"{folder}/{name}", entry).acting_every(every_days)
+            for name, entry in entries.items()
+        }
+
+    def _replay(self, folder: str, entry: ReplayEntry) -> Replay:
+        paths = {table: f"{folder}/{table}.parquet" for table in TABLE_NAMES}
+        frames = {
+            table: pl.read_parquet(io.BytesIO(self._read(path)))
+            for table, path in paths.items()
+            if table not in OPTIONAL_TABLES or path in self._manifest.checksums
+        }
+        tables = (
+            Tables(highs=frames.pop("highs", None), **frames)
+            if "drives" in frames
+            else from_first_format(frames, entry.period, entry.horizon_days)
+        )
+        others = tuple(
+            self._replay(f"{folder}.{number}", other) for number, other in enumerate(entry.imputations, 1)
+        )
+        return Replay(entry.period, entry.horizon_days, entry.fleet, tables, entry.pulls, others)
 
     def _model_folder(self, name: str) -> Path:
         folder = self.path / "models" / name

@@ -1,0 +1,83 @@
+"""Draw the futures of pulled drives: a step at a time, each step that of a donor in a like state."""
+
+import numpy as np
+import polars as pl
+
+from ...features.windows import Floats
+from ..candidates.training_rows import drive_seeds
+from ..store.service import day_numbers
+from .donors import Donors
+
+ODDS_SHIFTS = (0.0, -0.7, 0.7, -0.35, 0.35)
+"""One for each draw, on the log-odds of failing: today's drives may be sounder or frailer than their donors."""
+DRAWS = len(ODDS_SHIFTS)
+NEIGHBOURS = 25
+MOST_MODELS = 8
+# As distances between states: another drive model, a donor of a year earlier, and chance, which breaks ties.
+OTHER_MODEL, YEAR_EARLIER, JITTER = 1.5, 1.5, 0.3
+
+
+def draw_futures(
+    pulled: pl.DataFrame, states: Floats, donors: Donors, *, end_day: int, seed: int
+) -> pl.DataFrame:
+    """A row for each step: draw, drive_id, step, `day` (its first), donor, donor_day, `days`, `fails`.
+
+    `pulled` are a store's drives, and `states` theirs at their last reading. A drive's draws depend on no other
+    pulled drive, and a later `end_day` only adds steps.
+    """
+    from scipy.spatial import KDTree  # SciPy is slow to load, and most commands need none of it.
+
+    table = donors.table
+    models = table["model"].value_counts().sort("count", "model", descending=True)["model"].head(MOST_MODELS)
+
+    def placed(state: Floats, model: pl.Series, years_ago: Floats, chance: Floats) -> Floats:
+        is_model = [(model == name).to_numpy() * OTHER_MODEL / np.sqrt(2) for name in models]
+        return np.column_stack([state, *is_model, YEAR_EARLIER * years_ago, JITTER * chance])
+
+    random = np.random.default_rng(seed)
+    tree = KDTree(
+        placed(donors.state, table["model"], table["years_ago"].to_numpy(), random.random(table.height))
+    )
+    fails, ends, served = (table[name].to_numpy() for name in ("fails", "ends", "days"))
+    # The donors are a sample too, so each draw weighs them anew.
+    donor_drive = table["drive_id"].rle_id().to_numpy()
+    weights = random.exponential(size=(DRAWS, donor_drive.max() + 1))[:, donor_drive]
+    weights *= np.exp(np.outer(ODDS_SHIFTS, fails))
+
+    last_read = day_numbers(pulled["last_date"])
+    steps = -(-(end_day - int(last_read.min())) // donors.step_days)
+    seeds = drive_seeds(pulled["serial_number"], seed)
+    chances = np.stack([np.random.default_rng(own).random((steps, DRAWS, 2)) for own in seeds], axis=1)
+    drive, draw = np.divmod(np.arange(pulled.height * DRAWS), DRAWS)
+    state = states[drive]
+    found = []
+    for step in range(steps):
+        day = last_read[drive] + step * donors.step_days
+        jitter, pick = chances[step, drive, draw].T
+        wanted = placed(state, pulled["model"].gather(drive), np.zeros(len(drive)), jitter)
+        near = np.reshape(tree.query(wanted, k=min(NEIGHBOURS, table.height))[1], (len(drive), -1))
+        # It still worked on the day of its pull.
+        until_pull = day_numbers(pulled["pulled_date"])[drive] - day
+        is_possible = ~ends[near] | (served[near] > until_pull[:, None])
+        running = np.cumsum(weights[draw[:, None], near] * (is_possible + 1e-12), axis=1)
+        donor = near[np.arange(len(near)), (running < pick[:, None] * running[:, -1:]).sum(axis=1)]
+        days = np.maximum(served[donor], np.where(fails[donor], until_pull + 1, 0))
+        found.append(
+            pl.DataFrame(
+                {
+                    "draw": draw,
+                    "drive_id": pulled["drive_id"].gather(drive),
+                    "step": np.full(len(drive), step),
+                    "day": day,
+                    "donor": table["drive_id"].gather(donor),
+                    "donor_day": table["day"].gather(donor),
+                    "days": np.minimum(days, end_day - day),
+                    "fails": fails[donor] & (day + days <= end_day),
+                }
+            )
+        )
+        goes_on = ~ends[donor] & (day + donors.step_days < end_day)
+        if not goes_on.any():
+            break
+        drive, draw, state = drive[goes_on], draw[goes_on], donors.next_state[donor[goes_on]]
+    return pl.concat(found)
