@@ -1,5 +1,6 @@
 """Signs of an ill drive that count whichever model is in use, and remarks that say nothing of its health."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import polars as pl
 
 from ...features.attributes import SCSI_UNCORRECTED
 from ...features.drive_days import DriveDays, Flags, Integers
+from ...features.windows import CARRY_DAYS
 from ..candidates.history import History
 from ..reading.terms.columns import (
     ENDURANCE_USED,
@@ -36,6 +38,8 @@ SPARE_MARGIN_PERCENT = 10
 USUAL_SPARE_THRESHOLD = 10
 """Stands in where a collector passes on the spares without their threshold."""
 
+_FLICKERS = {"smart_197_raw": "MX500"}
+"""The drive models on which a counter goes from 0 to 1 and back in ordinary use, as smartctl's database notes."""
 _ENDURANCE = (ENDURANCE_USED, "nvme_percentage_used", "scsi_percentage_used_endurance_indicator")
 # Tables and smartd's logs name no attribute. These makers keep the life left in one normalised value.
 _LIFE_LEFT = {
@@ -82,11 +86,11 @@ class Signs:
 def find_signs(history: History, rows: Integers) -> Signs:
     """The signs at each of these rows of the history."""
     days = history.days
-    counters = {name: _counter_signs(days, name, rows) for name in WATCH_LEVELS if name in days.frame.columns}
+    present = [name for name in WATCH_LEVELS if name in days.frame.columns]
+    counters = {name: _counter_signs(history, name, rows) for name in present}
     reported = pl.DataFrame({name: latest(days, name, rows) for name in _REPORTED}).with_columns(
         history.drives["model"].gather(days.drive[rows]),
-        # No attribute under its threshold is written as no value, so an earlier one must not stand in.
-        latest(days, FAILING_ATTRIBUTES, rows, within_days=0).alias(FAILING_ATTRIBUTES),
+        _failing_attributes(days, rows, present).alias(FAILING_ATTRIBUTES),
     )
     # The verdict of a failing drive names its attributes already.
     reported = reported.with_columns(pl.when(pl.Series(~says_failing(days, rows))).then(FAILING_ATTRIBUTES))
@@ -97,9 +101,24 @@ def find_signs(history: History, rows: Integers) -> Signs:
     return Signs(counters, words["others"], words["remarks"])
 
 
-def _counter_signs(days: DriveDays, name: str, rows: Integers) -> Integers:
+def _failing_attributes(days: DriveDays, rows: Integers, counters: Sequence[str]) -> pl.Series:
+    """As each drive last gave them. A reading with counters that names none clears them; a thinner one does not."""
+    if FAILING_ATTRIBUTES in days.frame.columns and counters:
+        cleared = pl.when(pl.any_horizontal(pl.col(counters).is_not_null())).then(pl.lit(""))
+        said = pl.col(FAILING_ATTRIBUTES).cast(pl.String).fill_null(cleared)
+        days = DriveDays(days.frame.select("drive", "date", said))
+    return latest(days, FAILING_ATTRIBUTES, rows, within_days=CARRY_DAYS if counters else 0)
+
+
+def _counter_signs(history: History, name: str, rows: Integers) -> Integers:
+    days = history.days
     holds = np.array((latest(days, name, rows) >= WATCH_LEVELS[name]).fill_null(False).to_numpy())
     after, before = rises(days, name)
+    if name in _FLICKERS:
+        models = history.drives["model"].gather(days.drive[after])
+        is_flicker = models.str.contains(_FLICKERS[name]) & (days.frame[name].gather(after) == 1)
+        is_real = ~is_flicker.fill_null(False).to_numpy()
+        after, before = after[is_real], before[is_real]
     # Of the rises up to each row, only the last can be recent.
     last_start = np.append(-1, before)[after.searchsorted(rows, "right")]
     return np.flatnonzero(holds | (last_start >= growth_starts(days, rows)))

@@ -56,7 +56,7 @@ def add_attributes(reading: Reading, rows: Collection[Attribute]) -> None:
     for row in rows:
         number, raw, printed = row.id, row.raw.value, row.raw.string
         name = row.name or known_names.get(number, "")
-        if row.when_failed or row.thresh:
+        if row.thresh or (row.when_failed and row.thresh is None):
             _add_if_failed(reading, row, name)
         if not 0 <= number <= 999:
             continue
@@ -83,7 +83,7 @@ def add_attributes(reading: Reading, rows: Collection[Attribute]) -> None:
 
 
 def _add_if_failed(reading: Reading, row: Attribute, name: str) -> None:
-    """As in smartctl, a threshold of 0 never fails. One of 254 or more is for testing, or is no number."""
+    """As in today's smartctl, a threshold of 0 never fails. One of 254 or more is for testing, or is no number."""
     is_under = row.value is not None and row.value <= (row.thresh or -1) < 254
     if is_under or row.when_failed in ("now", "past"):
         named = f"{row.id} {name}".strip() if row.id >= 0 else name

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..terms.columns import NO_FAILED_TEST
 
 UNNAMED_FAILED_TEST = "`smartctl -l selftest` says which"
+UNLOGGED_FAILED_TEST = "the last one, which its log does not show"
 RECENT_HOURS = 30 * 24
 
 # The wordings of ATA, SCSI and NVMe. An aborted, interrupted or running test matches neither.
@@ -30,10 +31,10 @@ class LoggedError(NamedTuple):
     hours: int
 
 
-def standing_failure(logs: Iterable[Sequence[SelfTest]]) -> str:
+def standing_failure(logs: Iterable[Sequence[SelfTest]], *, last_failed: bool = False) -> str:
     """In words, the newest failure that no later full test has passed; or NO_FAILED_TEST.
 
-    Each log has its newest test first.
+    Each log has its newest test first. `last_failed` is from `last_test_failed`.
     """
     for log in logs:
         for test in log:
@@ -42,7 +43,7 @@ def standing_failure(logs: Iterable[Sequence[SelfTest]]) -> str:
                 return ", ".join(filter(None, (test.kind, test.status.rstrip(" ->"), when)))
             if _FULL.search(test.kind) and _PASSED.fullmatch(test.status):
                 break
-    return NO_FAILED_TEST
+    return UNLOGGED_FAILED_TEST if last_failed else NO_FAILED_TEST
 
 
 def recent_unreadable(errors: Iterable[LoggedError], power_on_hours: int | None) -> int:

@@ -196,15 +196,17 @@ def _self_test(document: dict[str, Any], exit_status: int) -> str | None:
         logs.append(
             [_test(document.get(key), "code", "result", "power_on_time", "hours") for key in SCSI_SELF_TESTS]
         )
+    last_failed = last_test_failed(
+        _whole(_at(document, "ata_smart_data", "self_test", "status", "value")) or 0
+    )
     if any(logs):
-        return standing_failure(logs)
+        return standing_failure(logs, last_failed=last_failed)
     # Collectors and smartd pass on only a count, or smartctl's exit status.
     standing = (
         (_whole(_at(log, "error_count_total")) or 0) - (_whole(_at(log, "error_count_outdated")) or 0)
         for log in ata_logs
     )
-    last = _whole(_at(document, "ata_smart_data", "self_test", "status", "value")) or 0
-    if exit_status & FAILED_TEST_STATUS or any(count > 0 for count in standing) or last_test_failed(last):
+    if exit_status & FAILED_TEST_STATUS or any(count > 0 for count in standing) or last_failed:
         return UNNAMED_FAILED_TEST
     return standing_failure(logs) if logs else None
 

@@ -177,6 +177,9 @@ def _attribute(row: re.Match[str]) -> Attribute:
 
 def _describe(reading: Reading, fields: dict[str, str], command: str) -> None:
     scsi_model = " ".join(fields[label] for label in ("vendor", "product") if label in fields)
+    # Early versions of smartctl 5 print "Device: VENDOR PRODUCT Version: REVISION".
+    if not scsi_model and " Version:" in fields.get("device", ""):
+        scsi_model = fields["device"].partition(" Version:")[0]
     reading.serial_number = fields.get("serial number")
     reading.model = fields.get("device model") or fields.get("model number") or scsi_model
     reading.capacity_bytes = next(filter(None, (_count(fields.get(key, "")) for key in _CAPACITY_KEYS)), None)

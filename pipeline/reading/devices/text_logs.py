@@ -47,7 +47,7 @@ def self_test(lines: Sequence[str]) -> str | None:
             last_failed = last_test_failed(int(last[1]))
     if last_failed and not any(logs):
         return UNNAMED_FAILED_TEST
-    return standing_failure(logs) if logs else None
+    return standing_failure(logs, last_failed=last_failed) if logs else None
 
 
 def logged_unreadable(lines: Sequence[str], power_on_hours: int | None) -> int | None:

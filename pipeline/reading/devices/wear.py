@@ -19,6 +19,9 @@ _COUNTS_UP = 230
 _LIFE_IN_RAW = (169, 231)
 """Under these numbers Silicon Motion's and Phison's controllers may have the life left in the raw value."""
 
+_SANDFORCE_LIFE = (231, 10)
+"""The number and threshold of SandForce's life left, which smartctl misnames on a drive that it does not know."""
+
 
 @lru_cache(maxsize=4096)
 def _subject(name: str) -> str | None:
@@ -30,7 +33,8 @@ def wear_values(rows: Iterable[Attribute], model: str) -> dict[str, int]:
     """The worst that any attribute says of the endurance used, and of the spares."""
     used, spares = [], []
     for row in rows:
-        if row.value is None or row.value > 100 or not (subject := _subject(row.name)):
+        subject = _LIFE if (row.id, row.thresh) == _SANDFORCE_LIFE else _subject(row.name)
+        if row.value is None or row.value > 100 or not subject:
             continue
         if subject == _SPARES and row.thresh:
             spares.append((row.value - row.thresh, row.value, row.thresh))

@@ -85,6 +85,8 @@ def test_the_signs_count_whichever_model_is_in_use(fleet_run, drive):
         "rose 29 days ago": {"smart_198_raw": [1] * 30},
         "rose and fell": {"smart_198_raw": [8, 0]},
         "rose over a gap": {"smart_198_raw": [None, 1, None]},
+        "an MX500 at 2": {"model": "CT500MX500SSD1", "smart_197_raw": [2]},
+        "another drive at 1": {"smart_197_raw": [1, 0]},
         "SAS at its level": {"scsi_grown_defect_list": 100},
         "NVMe rose": {"nvme_media_errors": [1]},
         "worn": {"scsi_percentage_used_endurance_indicator": 90},
@@ -95,6 +97,7 @@ def test_the_signs_count_whichever_model_is_in_use(fleet_run, drive):
     sound = {
         "198 under its level": {"smart_198_raw": 9},
         "rose 30 days ago": {"smart_198_raw": [1] * 31},
+        "an MX500's flicker": {"model": "CT500MX500SSD1", "smart_197_raw": [1, 0]},
         "SAS under its level": {"scsi_grown_defect_list": 99},
         "nearly worn": {"nvme_percentage_used": 89},
         "another 233": {"smart_233_normalized": 10},
@@ -122,6 +125,18 @@ def test_a_report_without_the_log_does_not_clear_a_failed_self_test(fleet_run, d
     data = pl.concat([tested("unsaid", "Short", None, None), tested("retested", "Short", "no failure", None)])
     found = advised(drivecast.predict(fleet_run, data, candidate="plate"))
     assert found == {"unsaid": ("watch", "a self-test failed (Short)"), "retested": ("ok", None)}
+
+
+def test_only_a_reading_with_counters_clears_an_attribute_under_its_threshold(fleet_run, drive):
+    def read(serial, *counts):
+        said = pl.Series(["184 End-to-End_Error", None, None])
+        readings = drive(serial, readings=3, zeros=[], smart_5_raw=list(counts), smart_status_failed=0)
+        return readings.with_columns(failing_attributes=said)
+
+    data = pl.concat([read("verdicts only", 0, None, None), read("recovered", 0, 0, None)])
+    found = advised(drivecast.predict(fleet_run, data, candidate="plate"))
+    assert found["verdicts only"] == ("watch", ILL["UNDER"][1])
+    assert found["recovered"][0] == "unknown"
 
 
 @pytest.mark.slow

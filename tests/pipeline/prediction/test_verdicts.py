@@ -80,7 +80,7 @@ def test_a_verdict_needs_none_of_the_models_attributes(fleet_run, readings):
     data = readings.drop("^smart_\\d.*$")
     prediction = drivecast.predict(fleet_run, data, candidate="xgboost")
     assert prediction.table["status"].to_list() == ["failing", "failing", "no_data", "no_data"]
-    assert "only a drive's own verdict can raise an alarm" in prediction.warnings[0]
+    assert "only a drive's own verdict can raise an alarm" in " ".join(prediction.warnings)
 
 
 def test_a_verdict_needs_no_predictor(fleet_run, readings):

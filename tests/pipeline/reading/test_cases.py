@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import drivecast
+
 CASES = Path(__file__).parent / "cases"
 
 EXPECTED = {
@@ -29,6 +31,7 @@ EXPECTED = {
         "serial_number": ["CENSORED@/dev/sda", "CENSORED@/dev/sdb"],
         "smart_197_raw": [700, 0],
     },
+    "thin-reading": {"smart_5_raw": [900], "smart_197_raw": [64]},
     "telegraf-nvme.lp": {"nvme_media_errors": [77], "nvme_percentage_used": [3], "smart_194_raw": [40]},
     "line-prefix.txt": {"serial_number": ["PREFIX01"], "host": ["nas1"], "smart_197_raw": [8]},
     "total-row.csv": {"serial_number": ["A0", "A0", "A1", "A1", "A2", "A2", "A3", "A3"]},
@@ -53,13 +56,20 @@ def test_what_is_left_out_is_counted(read):
     assert "impossible-count.json: smart_187_raw '51539804160'" in result.warnings
 
 
+def test_a_later_table_of_temperatures_leaves_the_counters(read, tmp_path):
+    for table in sorted((CASES / "thin-table").iterdir()):
+        drivecast.ingest(table, tmp_path / "store")
+    found = read(tmp_path / "store")
+    assert (found["smart_197_raw"], found["smart_194_raw"]) == ([64, 0, 0, 0], [35] * 4)
+
+
 def test_nvme_cli(read):
     row = read(CASES / "nvme-cli", serial_pattern=r"(\w+)\.json").rows.row(0, named=True)
     assert (row["serial_number"], row["nvme_media_errors"], row["smart_194_raw"]) == ("S4AAAA03", 5, 40)
     assert (row["nvme_available_spare"], row["nvme_percentage_used"]) == (100, 3)
 
 
-@pytest.mark.parametrize("tickets", ["blank-column.csv", "from-label.csv"])
+@pytest.mark.parametrize("tickets", ["blank-column.csv", "from-label.csv", "not-failed.csv"])
 def test_tickets(tickets, read):
     drives = read(CASES / "tickets/days.csv", failures=str(CASES / "tickets" / tickets)).drives
     assert drives["failure_date"].to_list() == [dt.date(2024, 3, 3), None]

@@ -73,6 +73,12 @@ def of_json(**content):
             "Self-test execution status:      ( 121)\tThe previous self-test completed having\n",
             "`smartctl -l selftest` says which",
         ),
+        (
+            "Self-test execution status:      ( 112)\tThe previous self-test completed having\n"
+            + ATA
+            + "# 1  Short offline       Completed without error       00%      12         -\n",
+            "the last one, which its log does not show",
+        ),
         ("No self-tests have been logged.  [To run self-tests, use: smartctl -t]\n", NONE),
         ("", None),
     ],
@@ -97,12 +103,17 @@ def test_self_tests_in_json():
         {"nvme_self_test_log": {"table": [nvme]}},
         {"scsi_self_test_0": words(code="Background short", result="Completed"), "scsi_self_test_1": scsi},
         {"ata_smart_self_test_log": {"standard": {"error_count_total": 2, "error_count_outdated": 2}}},
+        {
+            "ata_smart_self_test_log": {"standard": {"table": [words(status="Aborted by host")]}},
+            "ata_smart_data": {"self_test": {"status": {"value": 121}}},
+        },
     ]
     assert [of_json(**document)["self_test_failure"] for document in documents] == [
         "Short offline, Completed: read failure, at 5 hours",
         "Short, Fatal or unknown test error, at 6 hours",
         "Background long, Failed in first segment, at 7 hours",
         NONE,
+        "the last one, which its log does not show",
     ]
 
 
@@ -140,6 +151,9 @@ def test_the_error_log_in_text(now, then, registers, expected):
         ("231 SSD_Life_Left PO--C- 100 100 010 - 1", 0),
         ("231 SSD_Life_Left ------ 003 003 000 - 97", 3),
         ("Device Model: KINGSTON SA400S37240G\n231 SSD_Life_Left ------ 095 095 000 - 5", 95),
+        ("231 Temperature_Celsius PO--C- 011 011 010 - 1", 89),
+        ("231 Unknown_SSD_Attribute PO--C- 010 010 010 NOW 51539607553", 90),
+        ("231 Temperature_Celsius -O---K 035 040 000 - 35", None),
         ("169 Remaining_Lifetime_Perc ------ 100 100 000 - 1", 99),
         (
             "233 Media_Wearout_Indicator -O--CK 100 100 000 - 9\n"
@@ -162,6 +176,16 @@ def test_spares_are_those_nearest_their_threshold():
         "180 Unused_Reserve_NAND_Blk PO--CK 000 000 000 - 40\n"
     )
     assert (row["ata_spare_left"], row["ata_spare_threshold"]) == (15, 10)
+
+
+def test_a_threshold_of_zero_never_fails_whatever_an_old_smartctl_says():
+    row = of_text("241 Unknown_Attribute 0x0032 000 000 000 Old_age Always FAILING_NOW 192\n")
+    assert "failing_attributes" not in row
+
+
+def test_an_old_smartctl_names_a_scsi_drive_in_one_line():
+    row = of_text("Device: SEAGATE  ST3146707LC      Version: D703\nElements in grown defect list: 3\n")
+    assert row["model"] == "SEAGATE ST3146707LC"
 
 
 def test_a_sas_drive_that_is_only_hot_has_not_failed():
