@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...features.drive_days import run_starts
+from ..reading.tables.twins import hidden_twins
 from ..reading.terms.columns import FAILING_ATTRIBUTES, SECOND, VERDICT
 from ..reading.terms.notes import EXAMPLES, Notes
 from .arrays import Indices, run_lengths, stable_order
@@ -53,7 +54,9 @@ def last_of_each_day(
         ranks = merit[order].astype(np.int64) * rows.height + np.arange(rows.height)
         return values.gather(order[np.maximum.reduceat(ranks, starts) % rows.height])
 
-    kept = rows[order[starts + readings - 1].astype(np.uint32)]
+    lasts = order[starts + readings - 1].astype(np.uint32)
+    kept = rows[lasts]
+    is_twin = hidden_twins(rows, order, np.repeat(lasts, readings))
     for values in rows.drop("failure", SECOND, strict=False):
         if kept[values.name].null_count() and values.count():
             speaks = values.is_not_null().to_numpy() | states(values.name)
@@ -68,6 +71,7 @@ def last_of_each_day(
     kept = kept.with_columns(failure=pl.when(pl.Series(flag >= 0)).then(pl.Series(flag > 0)))
     for kind, counts in (
         ("duplicate_rows", (new_readings - 1).clip(min=0)),
+        ("merged_twins", np.logical_or.reduceat(is_twin, starts)),
         ("replaced_rows", (new_readings > 0) & (new_readings < readings)),
     ):
         shown = kept.select("key", "date")[np.flatnonzero(counts)[:EXAMPLES]]

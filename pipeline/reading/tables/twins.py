@@ -1,7 +1,12 @@
 """Devices that give the same serial number and are not the same drive, as when serial numbers are masked."""
 
-import polars as pl
+from typing import Any
 
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ....features.drive_days import Flags
 from ..terms.columns import HOURS, SECOND
 from ..terms.notes import EXAMPLES, Notes
 from .packed import COUNTERS
@@ -43,6 +48,20 @@ def with_twins_apart(rows: pl.DataFrame, notes: Notes, source: pl.Series | None 
     names = twins.drop_nulls().unique().sort()
     notes.add("twin_devices", len(names), names.head(EXAMPLES))
     return rows.with_columns(serial_number=pl.coalesce(twins, "serial_number"))
+
+
+def hidden_twins(rows: pl.DataFrame, replaced: NDArray[Any], kept: NDArray[Any]) -> Flags:
+    """For each pair of row numbers, whether the `replaced` row had more errors, in another place, than the `kept`.
+
+    Rows that were not read together, as in two ingests, can no longer be named apart when they meet.
+    """
+    places = [rows[name] for name in ("host", "device") if name in rows.columns]
+    is_elsewhere, has_more = np.zeros((2, len(kept)), dtype=np.bool_)
+    for place in places:
+        is_elsewhere |= (place.gather(replaced) != place.gather(kept)).fill_null(False).to_numpy()
+    for name in COUNTERS.intersection(rows.columns) if is_elsewhere.any() else ():
+        has_more |= (rows[name].gather(replaced) > rows[name].gather(kept)).fill_null(False).to_numpy()
+    return np.asarray(is_elsewhere & has_more)
 
 
 def _are_two_drives(counters: list[str]) -> pl.Expr:

@@ -17,6 +17,10 @@ DESCRIPTIONS = {
     "repeated_headers": "Repeated header lines dropped",
     "total_rows": "Rows of totals left out",
     "twin_devices": "Devices that share a serial number and differ in their counters, read as separate drives",
+    "merged_twins": (
+        "Readings replaced by one of the same serial number and day, from another device and with fewer errors "
+        "(these may be two drives: give each a serial number of its own)"
+    ),
     "named_by_option": "Files whose drive is named by input.serial_number",
     "ignored_columns": "Tables with columns that are not read (name them with --set input.columns.NAME=...)",
     "no_failure_column": "Tables with no failure column (give failures with --failures FILE)",

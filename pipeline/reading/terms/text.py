@@ -71,14 +71,21 @@ def _line_feeds(block: bytes) -> bytes:
 
 def line_blocks(stream: IO[bytes], *, encoding: str | None, size: int, where: str) -> Iterator[bytes]:
     """Blocks of about `size` bytes that each end with a whole line."""
-    rest = b""
-    for chunk in _utf8_chunks(stream, encoding, size):
+    held = rest = b""
+    for chunk in filter(None, _utf8_chunks(stream, encoding, size)):
+        if held:
+            yield held
+            held = b""
         # A carriage return at the very end may be half of a line end.
         end = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
         if end:
             is_whole = not rest and end == len(chunk)
-            yield _line_feeds(chunk if is_whole else b"".join((rest, memoryview(chunk)[:end])))
+            held = _line_feeds(chunk if is_whole else b"".join((rest, memoryview(chunk)[:end])))
             rest = b""
+            # A short chunk may be the last. It waits, so that a last line with no end is in the same block.
+            if len(chunk) >= size:
+                yield held
+                held = b""
         rest += chunk[end:]
         if len(rest) > limits.LINE_BYTES:
             raise DrivecastError(
@@ -86,7 +93,9 @@ def line_blocks(stream: IO[bytes], *, encoding: str | None, size: int, where: st
                 "Check that it is a text file with one record a line."
             )
     if rest := rest.rstrip(_END_OF_FILE_MARK):
-        yield _line_feeds(rest + b"\n")
+        held += _line_feeds(rest + b"\n")
+    if held:
+        yield held
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:

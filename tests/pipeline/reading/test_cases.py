@@ -1,6 +1,7 @@
 """Small inputs, each written after a public bug report or a real file. Serial numbers are invented."""
 
 import datetime as dt
+import json
 from pathlib import Path
 
 import pytest
@@ -108,6 +109,22 @@ def test_one_serial_number_in_two_places(second, drives, read, save):
         f"date,serial_number,model,device,smart_9_raw,smart_5_raw\n2024-03-01 12:00,X,M,sda,100,0\n{second}\n"
     )
     assert read(save(table)).drives.height == drives
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r"])
+def test_twins_are_told_apart_on_a_last_line_with_no_end(line_end, read, save):
+    lines = ("date,serial_number,model,device,smart_5_raw", "2024-03-01,X,M,sda,8", "2024-03-01,X,M,sdb,0")
+    assert read(save(line_end.join(lines)))["serial_number"] == ["X@sda", "X@sdb"]
+
+
+@pytest.mark.parametrize(("names", "is_lost"), [("ab", True), ("ba", False), ("aa", False)])
+def test_twins_that_come_apart_are_not_merged_in_silence(names, is_lost, tmp_path):
+    for number, name in enumerate(names):
+        report = json.loads((CASES / "masked-serials" / f"sd{name}.json").read_text())
+        report["local_time"] = {"time_t": 1709294400 + number}
+        (file := tmp_path / f"{number}.json").write_text(json.dumps(report))
+        warnings = drivecast.ingest(file, tmp_path / "store").warnings
+    assert any("may be two drives" in warning and "CENSORED" in warning for warning in warnings) == is_lost
 
 
 def test_masked_reports_are_named_after_their_files(read, save):
