@@ -21,8 +21,9 @@ from ..store.service import day_number, day_numbers, service_days, to_date
 
 ImputedFrom = Literal["own_history", "shipped_run"]
 
-LONGEST_STEP_DAYS = 90
-SHORTEST_STEP_DAYS = 30
+STEP_DAYS = 30
+"""A short step lets recent days be donors, since only a step's worth of their future must be known."""
+SHIPPED_STEP_DAYS = 90
 HISTORY_DAYS = 540
 LEAST_FAILED = 20
 """Own history serves if at least this many drives failed in it after showing an error."""
@@ -49,27 +50,23 @@ class Donors:
 def own_donors(store: Store, counters: Sequence[str], execution: Execution) -> Donors | None:
     """From a store that ends before the fleet began to act; None if it has too little history."""
     last_day = day_number(store.last_date) - int(service_days(store.interval_days))
-    step_days = min((last_day - day_number(store.first_date)) // 2, LONGEST_STEP_DAYS)
-    if step_days < SHORTEST_STEP_DAYS or not counters:
+    if last_day - day_number(store.first_date) < 2 * STEP_DAYS or not counters:
         return None
     shards = store.shards(columns=len(counters))
     work = partial(
         _donors_in,
         counters=counters,
         last_day=last_day,
-        step_days=step_days,
         quiet_share=QUIET_DAYS_KEPT / min(store.rows, HISTORY_DAYS * store.drives().height),
     )
     parts = execution.map(work, shards, label="Finding drives like those pulled", total=len(shards))
     table = pl.concat(parts).bottom_k(MOST_DONORS, by="priority").sort("drive_id", "day")
     if table.filter("fails", "has_errors")["drive_id"].n_unique() < LEAST_FAILED:
         return None
-    return Donors(table, table["state"].to_numpy(), table["next_state"].to_numpy(), step_days, is_own=True)
+    return Donors(table, table["state"].to_numpy(), table["next_state"].to_numpy(), STEP_DAYS, is_own=True)
 
 
-def _donors_in(
-    shard: Shard, *, counters: Sequence[str], last_day: int, step_days: int, quiet_share: float
-) -> pl.DataFrame:
+def _donors_in(shard: Shard, *, counters: Sequence[str], last_day: int, quiet_share: float) -> pl.DataFrame:
     """A sample of its days. Whether a day is kept depends on its state alone, and never on what followed."""
     end = shard.drives["last_date"].sort()[-1]
     start = to_date(last_day - HISTORY_DAYS)
@@ -80,22 +77,22 @@ def _donors_in(
     seeds = drive_seeds(drives["serial_number"], 0)
     priority = row_priorities(seeds[days.drive], days.day) / 2.0**64 / share
     failure_day = day_numbers(drives["failure_date"])
-    is_known = (days.day >= day_number(start)) & (days.day <= last_day - step_days)
+    is_known = (days.day >= day_number(start)) & (days.day <= last_day - STEP_DAYS)
     rows = np.flatnonzero((priority < 1) & is_known & (days.day < failure_day[days.drive]))
 
     drive, day = days.drive[rows], days.day[rows]
-    fails = failure_day[drive] <= day + step_days
+    fails = failure_day[drive] <= day + STEP_DAYS
     served_until = np.where(fails, failure_day[drive], day_numbers(drives["last_date"])[drive])
-    later = days.key.searchsorted(days.key[rows] + step_days, "right") - 1
+    later = days.key.searchsorted(days.key[rows] + STEP_DAYS, "right") - 1
     return pl.DataFrame(
         {
             "drive_id": drives["drive_id"].gather(drive),
             "model": drives["model"].gather(drive),
             "day": day,
             "years_ago": (last_day - day) / 365,
-            "days": np.minimum(served_until - day, step_days),
+            "days": np.minimum(served_until - day, STEP_DAYS),
             "fails": fails,
-            "ends": fails | (served_until < day + step_days),
+            "ends": fails | (served_until < day + STEP_DAYS),
             "has_errors": has_errors[rows],
             "priority": priority[rows],
             "state": counter_states(days, rows, counters),
@@ -155,17 +152,17 @@ def shipped_donors() -> Donors:
             model=pl.lit(""),
             day=pl.col("date").cast(pl.Int64),
             years_ago=0.0,
-            days=served.clip(0, LONGEST_STEP_DAYS),
-            fails=pl.col("failed") & (served <= LONGEST_STEP_DAYS),
+            days=served.clip(0, SHIPPED_STEP_DAYS),
+            fails=pl.col("failed") & (served <= SHIPPED_STEP_DAYS),
         )
         # That fleet was being retired, which says nothing of another.
-        .filter(served > 0, pl.col("fails") | (served >= LONGEST_STEP_DAYS))
+        .filter(served > 0, pl.col("fails") | (served >= SHIPPED_STEP_DAYS))
         .with_columns(ends="fails")
     )
     scores = table["score"].to_numpy()
     state = _score_states(scores, rose=~table["on_arrival"].to_numpy())
     return Donors(
-        table, state, _score_states(scores, rose=np.zeros(len(scores))), LONGEST_STEP_DAYS, is_own=False
+        table, state, _score_states(scores, rose=np.zeros(len(scores))), SHIPPED_STEP_DAYS, is_own=False
     )
 
 

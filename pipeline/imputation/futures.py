@@ -13,8 +13,10 @@ ODDS_SHIFTS = (0.0, -0.7, 0.7, -0.35, 0.35)
 DRAWS = len(ODDS_SHIFTS)
 NEIGHBOURS = 25
 MOST_MODELS = 8
-# As distances between states: another drive model, a donor of a year earlier, and chance, which breaks ties.
-OTHER_MODEL, YEAR_EARLIER, JITTER = 1.5, 1.5, 0.3
+# As distances between states. The jitter breaks ties.
+OTHER_MODEL = 1.5
+YEAR_EARLIER = 4.0
+JITTER = 0.3
 
 
 def draw_futures(
