@@ -10,8 +10,17 @@ import polars as pl
 
 from ...errors import DrivecastError
 from ..execution.progress import Progress
-from ..reading.tables.action_lists import CLEAR, KNOWN_ACTIONS, NOTE_CHARACTERS, action_named
+from ..reading.tables.action_lists import (
+    CLEAR,
+    FAILED,
+    KEPT,
+    KNOWN_ACTIONS,
+    NOTE_CHARACTERS,
+    PULLED,
+    action_named,
+)
 from ..reading.tables.drive_lists import some_of
+from ..reading.terms.columns import UNREAD_MODEL
 from ..reading.terms.notes import Notes
 from ..reading.terms.text import quoted
 from ..results.base import Result, Rows
@@ -26,6 +35,7 @@ from .merging import Merger
 from .tickets import latest_possible_day
 from .writing import require_store, writing
 
+_DATE_COLUMNS = {FAILED: "failure_date", PULLED: "pulled_date", KEPT: "kept_date"}
 _NOTES_ON_ACTIONS = ("read_after_pull", "failures_after_pull", "late_failures")
 
 
@@ -93,6 +103,11 @@ def record(
     states = drives.join(dates, on="drive_id", how="left", maintain_order="left").drop(
         "drive_id", "is_shared"
     )
+    if column := _DATE_COLUMNS.get(action):
+        # A device that could not be read is not among the drives.
+        states = states.with_columns(
+            pl.when(pl.col("model") == UNREAD_MODEL).then(pl.lit(date)).otherwise(column).alias(column)
+        )
     warnings = [one.message for one in result.notes if one.kind in _NOTES_ON_ACTIONS]
     latest = result.actions().filter(date=date, action=action).unique("drive_id", keep="last")
     void = drives.join(latest.filter("withdrawn"), on="drive_id", how="semi")

@@ -79,8 +79,9 @@ class Rounds:
         drivecast.ingest(self.folder / "round.json", self.store)
         return not_ok(drivecast.predict("builtin", self.store))
 
-    def record(self, action, name):
-        drivecast.record(action, name, store=self.store, date=self.day)
+    def record_failed(self, name):
+        [state] = drivecast.record("failed", name, store=self.store, date=self.day).drives
+        assert state.failure_date
         return not_ok(drivecast.predict("builtin", self.store))
 
 
@@ -97,7 +98,7 @@ def test_an_action_answers_for_an_unreadable_device_until_new_trouble(first, nam
     rounds = Rounds(tmp_path)
     rounds.read(first, 3)
     assert rounds.read("dead") == [(name, "unknown", "unreadable")]
-    assert rounds.record("failed", name) == []
+    assert rounds.record_failed(name) == []
     assert rounds.read("dead") == []
     assert rounds.read("C", 9) == []
     assert rounds.read("dead") == [("C", "unknown", "unreadable")]
