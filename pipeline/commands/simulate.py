@@ -5,6 +5,7 @@ from dataclasses import fields
 from inspect import Parameter, Signature, signature
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ...errors import DrivecastError
 from ...reliability.operation import Operation
 from ...reliability.simulation.scenario import Scenario
 from ..planning.durability.simulate import (
@@ -70,9 +71,13 @@ def simulate(
         **{field.name: settings.get(field.name) for field in fields(Operation)},
     )
     settings = {name: value for name, value in settings.items() if value is not None}
+    if not settings.keys() & {"data_drives", "replicas"}:
+        _refuse_members(config)
     repairs = _picked(Repairs, settings)
-    operation = _picked(Operation, settings)
     measured = read_run_rates(run, trust)
+    if measured and settings.get("replacement") == "pull-first":
+        settings.setdefault("pulls_per_year", measured.pulls_per_year)
+    operation = _picked(Operation, settings)
     prediction = _picked(PredictorOptions, settings).prediction(measured, pulls_first=operation.pulls_first)
     check_pulls(operation, has_predictor=bool(prediction and prediction.tpr))
     scenario = Scenario(
@@ -86,6 +91,15 @@ def simulate(
         **vars(_picked(Mission, settings)),
     )
     return simulate_scenario(scenario, _picked(Effort, settings), measured)
+
+
+def _refuse_members(config: "ConfigSource") -> None:
+    from ..config.loading import load_config
+
+    if load_config(config).datacenter.members:
+        raise DrivecastError(
+            "simulate cannot be combined with datacenter.members: give a layout, or use `mttdl` for real groups."
+        )
 
 
 def _picked(group: type[Group], settings: dict[str, Any]) -> Group:

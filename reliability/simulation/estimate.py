@@ -63,6 +63,9 @@ def estimate_losses(
     totals = np.zeros((3, BLOCKS, parts))
     crowded = starts_per_hour.max() * scenario.repair_hours > 1
     wanted: float = FIRST_LONG_EPISODES if crowded else FIRST_EPISODES
+    if scenario.operation.has_hosts and not crowded:
+        # The few episodes that start with a host carry most of the loss, and too few make the interval unsteady.
+        wanted *= 4
     most_at_once = MAX_EPISODES_AT_ONCE // (8 if crowded else 1)
     estimate = None
     while True:

@@ -25,6 +25,8 @@ class RunRates:
     warnings: tuple[str, ...]
     relative_recurring: Mapping[str, float] = field(default_factory=dict, hash=False)
     """By drive model, its rate of new false alarms over the fleet's."""
+    pulls_per_year: float | None = None
+    """For each drive, rightly or not. Runs of earlier releases do not say."""
 
     def recurring_of(self, model: str) -> float:
         """New false alarms a drive-year. A model that the run did not see gets the fleet's rate."""
@@ -45,6 +47,7 @@ class RunRates:
             run.synthetic,
             tuple(warnings),
             _relative_recurring(run, "test" if chosen.test else "validation"),
+            rates.pulls_per_year,
         )
 
 

@@ -153,6 +153,19 @@ def test_real_groups_on_hosts_report_each_pool(run, tmp_path):
     assert hot.mttdl_years < cold.mttdl_years / 100
 
 
+def test_a_simulation_takes_the_runs_pulls_and_refuses_members(run):
+    seen, datacenter = run.decision.candidate().test, run.decision.datacenter
+    system = {
+        "mttf_hours": 8760 / datacenter.annual_failure_rate,
+        "repair_hours": 24,
+        "replacement": "pull-first",
+    }
+    found = drivecast.simulate(data_drives=8, parity=2, groups=datacenter.groups, run=run, **system)
+    assert found.mttdl_years == pytest.approx(seen.mttdl_years_pull_first, rel=0.1)
+    with pytest.raises(DrivecastError, match=r"simulate cannot be combined with datacenter\.members"):
+        drivecast.simulate(config={"datacenter.members": "x.csv"}, **system)
+
+
 def test_advice_that_does_harm_if_drives_are_pulled_first_says_so(run):
     """At a low failure rate the needless pulls far outnumber the failures."""
     decision = chosen_for(run, annual_failure_rate=0.001)
