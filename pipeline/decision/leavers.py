@@ -50,6 +50,7 @@ def if_leavers_failed(
     warning = (
         f"In the {doubted[0]} period {replay.left_alarming:,} drives left with no failure while their error "
         f"counters were rising, beside {replay.fleet.failures:,} failures. They count as sound. If they were "
-        f"pulled for their errors and count as failures, the choice is {advice}. {HOW_TO_TELL}"
+        f"pulled for their errors and count as failures, the choice is {advice}. {HOW_TO_TELL} "
+        "Then repeat `drivecast run`: `choose` does not read the data."
     )
     return Alternative(chosen=chosen, **seen.model_dump(include=set(Alternative.model_fields))), [warning]

@@ -23,6 +23,8 @@ def assumptions_text(datacenter: Datacenter) -> str:
         f"a rebuild takes {figure(datacenter.repair_hours)} hours{queued}",
         f"a warned drive is {'copied before it is pulled' if is_copied else 'pulled before it is copied'}",
     ]
+    if datacenter.act_every_days > 1:
+        parts.append(f"alarms are acted on every {datacenter.act_every_days} days")
     if datacenter.placement == "mixed":
         parts.append("drive models are mixed")
     if datacenter.host_mttf_hours:

@@ -171,12 +171,11 @@ def test_a_banners_advice_works(drive_days, tmp_path):
     split = {"validation_start": "2023-02-01", "test_start": "2023-05-15"}
     config = QUIET | {"candidates": ["sector_errors"], "split": split}
     page = (drivecast.run(rows, out=tmp_path / "run", config=config).path / "report.html").read_text()
-    banners = r"<code>drivecast (\w+)</code> with <code>--set (\S+)=(\w+)</code>"
-    advice = re.findall(banners, page)
-    assert [each[:2] for each in advice] == [("run", "labels.left_alarming"), ("run", "input.boot_drives")]
-    followed = drivecast.run(
-        rows, out=tmp_path / "run", config=config | {key: value for _, key, value in advice}
-    )
+    banners = r"<code>--set ((?:labels|input)\.\w+)=(\w+)</code>"
+    advice = dict(re.findall(banners, page))
+    assert list(advice) == ["labels.left_alarming", "input.boot_drives"]
+    assert page.count("repeat <code>drivecast run</code>") == 2
+    followed = drivecast.run(rows, out=tmp_path / "run", config=config | advice)
     assert re.findall(banners, (followed.path / "report.html").read_text()) == []
 
 
