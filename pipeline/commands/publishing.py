@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from warnings import warn
 
 from ..config.schema import Config
 from ..decision.choice import Choice
@@ -34,6 +35,8 @@ def publish(
     progress("Writing the report", 1, 1)
     run = load_run(out, trust=trust)
     if not config.tracking.enabled:
+        if name := config.tracking.registered_model:
+            warn(f"tracking.enabled is false, so nothing was registered as {name}.", stacklevel=2)
         return run
     progress("Logging to MLflow", 0, 1)
     reasons = objections(run, config) if config.tracking.alias else []

@@ -142,6 +142,12 @@ def test_a_tracking_failure_never_costs_the_results(fleet_run, tmp_path, cli):
     assert result.json == drivecast.load_run(tmp_path / "run").decision.to_json()
 
 
+def test_a_registration_with_tracking_off_is_told(fleet_run, tmp_path):
+    config = {"candidates": ["plate"], "tracking": {"enabled": False, "registered_model": "drives"}}
+    with pytest.warns(UserWarning, match="nothing was registered as drives"):
+        drivecast.choose(fleet_run, out=tmp_path / "run", config=config)
+
+
 def test_a_password_stays_out_of_the_run_folder(fleet_run, tmp_path):
     drivecast.choose(
         fleet_run, out=tmp_path / "run", config={"tracking.uri": "postgresql://ml:hunter2@localhost/runs"}
