@@ -194,7 +194,7 @@ def _from_day_scores(
         failures=sum(replay.fleet.failures for replay in replays.values()),
         note=config.data_note,
     )
-    warnings = () if "test" in replays else (f"{NO_TEST} Hold days back with --set split.test_start=DATE.",)
-    warnings += _unscored(table)
+    untested = () if "test" in replays else (f"{NO_TEST} Hold days back with --set split.test_start=DATE.",)
+    warnings = untested + _unscored(table)
     choice = decide_from_replays(candidates, replays, config, Origin(data, warnings=warnings), pin=pin)
     return choice, Findings(candidates, replays, data_warnings=warnings)

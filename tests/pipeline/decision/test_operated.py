@@ -314,6 +314,7 @@ def test_the_episodes_of_2015(real_data, tmp_path):
     files = sorted((real_data / "backblaze-fleet").glob("*.parquet"))[-6:]
     run = drivecast.run(files, out=tmp_path / "run", config=config)
     year = run.decision.periods["test"]
-    assert (year.sector_error_episodes, round(year.drive_years)) == (1327, 48_472)
+    # Every row of 2015 over 365. Without the days of failure it is 48,472.
+    assert (year.sector_error_episodes, round(year.drive_years)) == (1327, 48_476)
     followed = [drivecast.choose(run, threshold=at).candidate().test for at in (1, 2, 8)]
     assert [seen.sector_error_episodes for seen in followed] == [834, 918, 1064]
