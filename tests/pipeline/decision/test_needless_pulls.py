@@ -80,7 +80,9 @@ def later_hazard(drives, threshold):
 def test_the_bill_equals_a_count_by_drive(drives, span, threshold, forecast):
     rates = needless_rates(span, "model", np.array([threshold]), forecast=forecast)
     rates, known = {name: values[0] for name, values in rates.items()}, END - HORIZON
-    count, years = new_alarms(drives, threshold, START, known), drive_years(drives, START, known)
+    starts = (START, known - 181) if forecast else (START,)
+    windows = [(new_alarms(drives, threshold, day, known), drive_years(drives, day, known)) for day in starts]
+    count, years = max(windows, key=lambda window: window[0] / window[1])
     assert (rates["new_alarms"], rates["new_alarm_years"]) == pytest.approx((count, years))
 
     hazard = later_hazard(drives, threshold)
