@@ -148,8 +148,9 @@ def print_backtest(result: "drivecast.Backtest", *, of_one_run: bool) -> None:
     whose = "each period's own" if result.datacenter.failure_rate_source == "data" else "the config's"
     print_line(f"! marks a broken promise. The actual MTTDL, in years, is at {whose} failure rate.")
     followed, years = result.followed, result.drive_years
+    opening = "Had every alarm been followed" if result.acted else "Followed"
     print_line(
-        f"Followed from {result.periods[0].start} to {result.periods[-1].end}: {followed_text(followed)}. "
+        f"{opening} from {result.periods[0].start} to {result.periods[-1].end}: {followed_text(followed)}. "
         f"That is {percent(followed.pulled / years)} of the fleet pulled a year, {percent(followed.extra / years)} "
         "needlessly. The replacement drives are not in the data, so their failures and alarms are not counted."
     )

@@ -1,5 +1,6 @@
 """The store as training and replays see it: with the drives that left, and those pulled, as known on some day."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from weakref import WeakKeyDictionary
 
@@ -8,6 +9,7 @@ from ..config.schema import Config
 from ..execution.context import Execution
 from ..imputation.continued import acting_since, continued
 from ..imputation.donors import Donors, own_donors, shipped_donors
+from ..imputation.matching import frailty_since
 from ..replay.leavers import with_leavers
 from ..replay.tabulation import warning_counters
 from ..store import Store
@@ -47,5 +49,8 @@ def as_if_untouched(store: Store, day: date, config: Config, execution: Executio
         counters = warning_counters(before.attributes())
         found[since] = (own_donors(before, counters, execution) or shipped_donors(), counters)
     donors, counters = found[since]
-    counters = counters if donors.is_own else warning_counters(known.attributes())
+    if donors.is_own:
+        donors = replace(donors, frailty=frailty_since(known, since, donors, counters, execution))
+    else:
+        counters = warning_counters(known.attributes())
     return continued(known, donors, counters, end=min(day, known.last_date), seed=config.seed)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -146,17 +147,16 @@ def continued(store: Store, donors: Donors, counters: Sequence[str], *, end: dat
     states = (counter_states if donors.is_own else shipped_states)(days, days.drive_stops - 1, counters)
     steps = draw_futures(pulled, states, donors, end_day=day_number(end), seed=seed)
 
-    readings = Readings.of(
-        store, pl.concat([pulled["drive_id"], steps["donor"][: steps.height * donors.is_own]])
-    )
-    draws = []
+    lenders = steps["donor"] if donors.is_own else steps["donor"].clear()
+    readings = Readings.of(store, pl.concat([pulled["drive_id"], lenders]))
+    draws: list[ContinuedShard] = []
     for number in range(DRAWS):
         own = steps.filter(draw=number)
         last_date = (pl.col("day") + pl.col("days")).max().cast(pl.Date)
         ends = own.group_by("drive_id").agg(
             last_date=last_date, failure_date=pl.when(pl.any("fails")).then(last_date)
         )
-        shard = vars(readings.shards[0]) | {
+        shard: dict[str, Any] = vars(readings.shards[0]) | {
             "drives": pulled.update(ends, on="drive_id", maintain_order="left")
         }
         draws.append(ContinuedShard(**shard, readings=readings, steps=own, has_donor_rows=donors.is_own))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from typing import Literal
 
@@ -30,7 +31,7 @@ LEAST_FAILED = 20
 GROWTH_DAYS = 14
 SETTLED_DAYS = 60
 QUIET_DAYS_KEPT = 10_000
-MOST_DONORS = 60_000
+MOST_DONORS = 100_000
 
 
 @dataclass(frozen=True)
@@ -45,31 +46,46 @@ class Donors:
     next_state: Floats
     step_days: int
     is_own: bool
+    frailty: float = 1.0
+    """How many times their odds of failing today's drives have."""
 
 
 def own_donors(store: Store, counters: Sequence[str], execution: Execution) -> Donors | None:
     """From a store that ends before the fleet began to act; None if it has too little history."""
-    last_day = day_number(store.last_date) - int(service_days(store.interval_days))
-    if last_day - day_number(store.first_date) < 2 * STEP_DAYS or not counters:
+    if (store.last_date - store.first_date).days < 2 * STEP_DAYS + service_days(
+        store.interval_days
+    ) or not counters:
         return None
-    shards = store.shards(columns=len(counters))
-    work = partial(
-        _donors_in,
-        counters=counters,
-        last_day=last_day,
-        quiet_share=QUIET_DAYS_KEPT / min(store.rows, HISTORY_DAYS * store.drives().height),
-    )
-    parts = execution.map(work, shards, label="Finding drives like those pulled", total=len(shards))
-    table = pl.concat(parts).bottom_k(MOST_DONORS, by="priority").sort("drive_id", "day")
+    table = sample_days(store, counters, store.first_date, STEP_DAYS, execution)
     if table.filter("fails", "has_errors")["drive_id"].n_unique() < LEAST_FAILED:
         return None
     return Donors(table, table["state"].to_numpy(), table["next_state"].to_numpy(), STEP_DAYS, is_own=True)
 
 
-def _donors_in(shard: Shard, *, counters: Sequence[str], last_day: int, quiet_share: float) -> pl.DataFrame:
-    """A sample of its days. Whether a day is kept depends on its state alone, and never on what followed."""
+def sample_days(
+    store: Store, counters: Sequence[str], since: date, step_days: int, execution: Execution
+) -> pl.DataFrame:
+    """A `Donors.table`, with `has_errors`, `state` and `next_state`. A day's state alone decides if it is kept."""
+    last_day = day_number(store.last_date) - int(service_days(store.interval_days))
+    shards = store.shards(columns=len(counters))
+    work = partial(
+        _sample_shard,
+        counters=counters,
+        start=max(since, to_date(last_day - HISTORY_DAYS)),
+        last_day=last_day,
+        step_days=step_days,
+        quiet_share=QUIET_DAYS_KEPT / min(store.rows, HISTORY_DAYS * store.drives().height),
+    )
+    parts = execution.map(work, shards, label="Finding drives like those pulled", total=len(shards))
+    # The drive models take turns, so that a sickly one does not crowd out the others.
+    turn = pl.col("priority").rank().over("model")
+    return pl.concat(parts).bottom_k(MOST_DONORS, by=[turn, "priority"]).sort("drive_id", "day")
+
+
+def _sample_shard(
+    shard: Shard, *, counters: Sequence[str], start: date, last_day: int, step_days: int, quiet_share: float
+) -> pl.DataFrame:
     end = shard.drives["last_date"].sort()[-1]
-    start = to_date(last_day - HISTORY_DAYS)
     history = History.read(shard, counters, start=start, end=end, lookback_days=SETTLED_DAYS)
     drives, days = history.drives, history.days
     has_errors, rose = _errors_and_rises(days, counters)
@@ -77,22 +93,22 @@ def _donors_in(shard: Shard, *, counters: Sequence[str], last_day: int, quiet_sh
     seeds = drive_seeds(drives["serial_number"], 0)
     priority = row_priorities(seeds[days.drive], days.day) / 2.0**64 / share
     failure_day = day_numbers(drives["failure_date"])
-    is_known = (days.day >= day_number(start)) & (days.day <= last_day - STEP_DAYS)
+    is_known = (days.day >= day_number(start)) & (days.day <= last_day - step_days)
     rows = np.flatnonzero((priority < 1) & is_known & (days.day < failure_day[days.drive]))
 
     drive, day = days.drive[rows], days.day[rows]
-    fails = failure_day[drive] <= day + STEP_DAYS
+    fails = failure_day[drive] <= day + step_days
     served_until = np.where(fails, failure_day[drive], day_numbers(drives["last_date"])[drive])
-    later = days.key.searchsorted(days.key[rows] + STEP_DAYS, "right") - 1
+    later = days.key.searchsorted(days.key[rows] + step_days, "right") - 1
     return pl.DataFrame(
         {
             "drive_id": drives["drive_id"].gather(drive),
             "model": drives["model"].gather(drive),
             "day": day,
             "years_ago": (last_day - day) / 365,
-            "days": np.minimum(served_until - day, STEP_DAYS),
+            "days": np.minimum(served_until - day, step_days),
             "fails": fails,
-            "ends": fails | (served_until < day + STEP_DAYS),
+            "ends": fails | (served_until < day + step_days),
             "has_errors": has_errors[rows],
             "priority": priority[rows],
             "state": counter_states(days, rows, counters),

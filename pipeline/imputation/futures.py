@@ -7,16 +7,11 @@ from ...features.windows import Floats
 from ..candidates.training_rows import drive_seeds
 from ..store.service import day_numbers
 from .donors import Donors
+from .matching import Matcher
 
 ODDS_SHIFTS = (0.0, -0.7, 0.7, -0.35, 0.35)
 """One for each draw, on the log-odds of failing: today's drives may be sounder or frailer than their donors."""
 DRAWS = len(ODDS_SHIFTS)
-NEIGHBOURS = 25
-MOST_MODELS = 8
-# As distances between states. The jitter breaks ties.
-OTHER_MODEL = 1.5
-YEAR_EARLIER = 4.0
-JITTER = 0.3
 
 
 def draw_futures(
@@ -27,24 +22,14 @@ def draw_futures(
     `pulled` are a store's drives, and `states` theirs at their last reading. A drive's draws depend on no other
     pulled drive, and a later `end_day` only adds steps.
     """
-    from scipy.spatial import KDTree  # SciPy is slow to load, and most commands need none of it.
-
     table = donors.table
-    models = table["model"].value_counts().sort("count", "model", descending=True)["model"].head(MOST_MODELS)
-
-    def placed(state: Floats, model: pl.Series, years_ago: Floats, chance: Floats) -> Floats:
-        is_model = [(model == name).to_numpy() * OTHER_MODEL / np.sqrt(2) for name in models]
-        return np.column_stack([state, *is_model, YEAR_EARLIER * years_ago, JITTER * chance])
-
     random = np.random.default_rng(seed)
-    tree = KDTree(
-        placed(donors.state, table["model"], table["years_ago"].to_numpy(), random.random(table.height))
-    )
+    matcher = Matcher(donors, random)
     fails, ends, served = (table[name].to_numpy() for name in ("fails", "ends", "days"))
     # The donors are a sample too, so each draw weighs them anew.
     donor_drive = table["drive_id"].rle_id().to_numpy()
     weights = random.exponential(size=(DRAWS, donor_drive.max() + 1))[:, donor_drive]
-    weights *= np.exp(np.outer(ODDS_SHIFTS, fails))
+    weights *= np.exp(np.outer(np.log(donors.frailty) + ODDS_SHIFTS, fails))
 
     last_read = day_numbers(pulled["last_date"])
     steps = -(-(end_day - int(last_read.min())) // donors.step_days)
@@ -56,8 +41,7 @@ def draw_futures(
     for step in range(steps):
         day = last_read[drive] + step * donors.step_days
         jitter, pick = chances[step, drive, draw].T
-        wanted = placed(state, pulled["model"].gather(drive), np.zeros(len(drive)), jitter)
-        near = np.reshape(tree.query(wanted, k=min(NEIGHBOURS, table.height))[1], (len(drive), -1))
+        near = matcher.nearest(state, pulled["model"].gather(drive), jitter)
         # It still worked on the day of its pull.
         until_pull = day_numbers(pulled["pulled_date"])[drive] - day
         is_possible = ~ends[near] | (served[near] > until_pull[:, None])

@@ -122,7 +122,7 @@ class Replay:
 
     def wait_days(self, alarm_dates: pl.Series) -> Integers:
         """From each of these days to the next on which alarms are acted on."""
-        return (day_number(self.period.start) - day_numbers(alarm_dates)) % self.act_every_days
+        return np.asarray((day_number(self.period.start) - day_numbers(alarm_dates)) % self.act_every_days)
 
     def failed_drives(self, lead_days: int) -> pl.DataFrame:
         """Those that failed late enough for a warning inside the period to come in time."""

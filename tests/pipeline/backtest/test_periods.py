@@ -51,7 +51,9 @@ def test_each_figure_is_that_of_the_period_judged(store):
     assert [check.annual_failure_rate for check in result.periods] == pytest.approx(
         [30 * 365 / days[0], 40 * 365 / days[1]]
     )
-    assert result.datacenter.annual_failure_rate == result.periods[0].annual_failure_rate
+    # The last choice had too few failures of its own, so its rate reaches back before its validation.
+    assert result.datacenter.failure_rate_since < result.periods[0].start
+    assert result.datacenter.annual_failure_rate < result.periods[0].annual_failure_rate
 
 
 def test_the_last_period_says_whether_the_objective_is_met(store, run):
