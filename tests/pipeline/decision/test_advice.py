@@ -154,7 +154,8 @@ def test_drives_that_were_pulled_for_their_errors_are_noticed(drive_days, tmp_pa
 def test_a_quarter_foretells_the_needless_pulls_of_the_next_year(drive_days, tmp_path):
     """Some drives flicker for ever, and many that alarm fail months later. Scaling up would double the bill."""
     random, drives, days = np.random.default_rng(0), 2500, 730
-    warns = np.rint(random.exponential(365 / 0.12, drives)).astype(int)
+    # Evenly spread quantiles, since a quarter's 40 new alarms would otherwise vary by a sixth.
+    warns = np.rint(-365 / 0.12 * np.log((random.permutation(drives) + 0.5) / drives)).astype(int)
     fails = warns + 1 + np.rint(random.exponential(300, drives)).astype(int)
     rows = drive_days(np.minimum(fails, days - 1), fails < days, warns)
     flickers = pl.col("serial_number").str.slice(1).cast(pl.Int32) % 25 == 0
