@@ -31,7 +31,7 @@ from drivecast.pipeline.reading.terms.columns import ENDURANCE_USED
 from drivecast.pipeline.replay.replaying import replay_store
 from drivecast.pipeline.replay.roc import OPERATING_FPRS, Roc
 from drivecast.pipeline.replay.split import Period
-from drivecast.pipeline.run_folder.models import Deployed, load_model
+from drivecast.pipeline.run_folder.models import DeployedModel, load_model
 from drivecast.pipeline.store import Store, open_data
 from drivecast.pipeline.store.service import day_number, day_numbers
 
@@ -104,7 +104,7 @@ def on_recent_drives(
     }
 
 
-def risk_by_score(drives: RecentDrives, deployed: Deployed) -> list[dict[str, Any]]:
+def risk_by_score(drives: RecentDrives, deployed: DeployedModel) -> list[dict[str, Any]]:
     """For single readings with an error, the stated chance of failing and the one that the two files imply."""
     readings = drives.readings()
     sides = (

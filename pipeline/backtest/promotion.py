@@ -69,9 +69,9 @@ def review_on(
     found = find_faults(store, run.model().card.attributes, checked_from, period.end, execution)
     faults = tuple(dict.fromkeys([*run.findings.faults, *found]))
     review = Review(_own_reasons(run, holder) + _fault_reasons(faults, holder), period=period)
-    own, judged = side_on(run, store, start, config, execution)
+    own, checked = side_on(run, store, start, config, execution)
     # The days that chose a threshold cannot fail it again: the run's test period has judged the recipe.
-    if (period.unseen or not is_own_data) and (missed := judged.checks[0].shortfall):
+    if (period.unseen or not is_own_data) and (missed := checked.checks[0].shortfall):
         review.reasons.append(f"From {period.start} to {period.end} it missed its objective: {missed}.")
     if _tested(run.decision) is None and not period.unseen:
         review.reasons.append("No test period checks it, and the data has too few days that it has not seen.")

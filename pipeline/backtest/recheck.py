@@ -19,18 +19,18 @@ from ..prediction.assessment import require_attributes
 from ..replay.following import Span
 from ..replay.replaying import replay_store, require_both_classes
 from ..replay.split import Period, with_past
-from ..run_folder.models import Deployed
+from ..run_folder.models import DeployedModel
 from ..run_folder.run import Run
 from ..store import Store
 from .period_check import check_promise
 from .programme import with_programme
-from .summary import Judged
+from .summary import CheckedPeriods
 
 ANOTHER_SIZE = 2
 """Data with this many times fewer drive-days than a promise was made for, or drives, is another case."""
 
 
-def with_threshold(run: Run, candidate: str | None, threshold: float | None) -> Deployed:
+def with_threshold(run: Run, candidate: str | None, threshold: float | None) -> DeployedModel:
     deployed = run.model(candidate)
     if threshold is None:
         return deployed
@@ -46,7 +46,7 @@ def with_threshold(run: Run, candidate: str | None, threshold: float | None) -> 
 
 def recheck(
     run: Run,
-    deployed: Deployed,
+    deployed: DeployedModel,
     config: Config,
     store: Store,
     history: Period,
@@ -55,7 +55,7 @@ def recheck(
     execution: Execution,
     *,
     is_followed: bool = False,
-) -> Judged:
+) -> CheckedPeriods:
     """`is_followed` takes the logged pulls to have been made on this model's advice, and judges them too."""
     card = deployed.card
     periods = run.decision.dated_periods
@@ -106,7 +106,7 @@ def recheck(
     if is_followed:
         check, doubts = with_programme(check, now, least_tpr, config.objective)
         warnings += doubts
-    return Judged(
+    return CheckedPeriods(
         replays[-1:],
         [(card.name, card.threshold)],
         [check],

@@ -20,7 +20,7 @@ from ..replay.split import Period, Split, require_horizon
 from ..store import Store
 from .gain import gain_over_rules, resampled_mean_tprs
 from .period_check import check_promise
-from .summary import Judged
+from .summary import CheckedPeriods
 
 NEARLY_WHOLE = 0.85
 """A first or last period with less than this share of its days would not compare with the others."""
@@ -51,13 +51,13 @@ def roll(
     groups: RealGroups | None,
     execution: Execution,
     estimators: Mapping[str, Any],
-) -> Judged:
+) -> CheckedPeriods:
     if not splits:
         raise DrivecastError(
             f"No period to judge between {store.first_date} and {store.last_date}: each needs one before it to "
             "choose on and another to train on. Try fewer --months, or widen --since and --until."
         )
-    judged, resampled, random = Judged(), [], np.random.default_rng(config.seed)
+    checked, resampled, random = CheckedPeriods(), [], np.random.default_rng(config.seed)
     quiet, history = Execution(execution.workers), Period(store.first_date, store.last_date)
     for number, split in enumerate(splits):
         execution.progress("Backtesting", number, len(splits))
@@ -65,24 +65,24 @@ def roll(
             require_horizon({"validation": split.validation, "test": split.test}, history, config)
             experiment = run_experiment(store, split, config, quiet, estimators, groups)
         except DrivecastError as error:
-            judged.warnings.append(f"{split.test} is left out, and no drive is pulled in it. {error}")
-            if judged.replays:
+            checked.warnings.append(f"{split.test} is left out, and no drive is pulled in it. {error}")
+            if checked.replays:
                 # Its failures still count in the whole span. Any rule will do to replay them.
-                judged.replays += replay_store(
+                checked.replays += replay_store(
                     as_if_untouched(store, split.test.end, config, quiet),
                     [RULES["plate"]],
                     [split.test],
                     config.labels.horizon_days,
                     quiet,
                 )
-                judged.choices.append((NO_PREDICTOR, None))
+                checked.choices.append((NO_PREDICTOR, None))
             continue
         replay, decision = experiment.replays["test"], experiment.choice.decision
         chosen = decision.candidate()
-        judged.replays.append(replay)
-        judged.choices.append((chosen.name, chosen.threshold))
+        checked.replays.append(replay)
+        checked.choices.append((chosen.name, chosen.threshold))
         if chosen.test is None or chosen.promised is None:
-            judged.warnings.append(
+            checked.warnings.append(
                 f"{split.test} is left out: it lacks failed or healthy drives to judge by."
             )
             continue
@@ -90,20 +90,20 @@ def roll(
             rival.name: rival.reported.mean_tpr for rival in decision.candidates if rival.kind != "none"
         }
         evidence = experiment.choice.evidence["test"]
-        judged.checks.append(
+        checked.checks.append(
             check_promise(
                 chosen.name, chosen.threshold, chosen.promised, chosen.test, evidence, config, rivals
             )
         )
-        judged.datacenters.append(decision.datacenter)
+        checked.datacenters.append(decision.datacenter)
         resampled.append(
             resampled_mean_tprs({name: replay.outcomes(name, config.lead_days) for name in rivals}, random)
         )
     execution.progress("Backtesting", len(splits), len(splits))
-    if not judged.checks:
-        raise DrivecastError(f"No period could be judged. {judged.warnings[-1]}")
-    measured = [check.mean_tpr for check in judged.checks]
+    if not checked.checks:
+        raise DrivecastError(f"No period could be judged. {checked.warnings[-1]}")
+    measured = [check.mean_tpr for check in checked.checks]
     rules = [name for name in measured[-1] if name in RULES]
     learned = [name for name in measured[-1] if name not in RULES] if rules else []
-    judged.gains = {name: gain_over_rules(name, rules, measured, resampled) for name in learned}
-    return judged
+    checked.gains = {name: gain_over_rules(name, rules, measured, resampled) for name in learned}
+    return checked

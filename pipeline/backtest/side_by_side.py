@@ -21,7 +21,7 @@ from ..run_folder.run import Run
 from ..store import Store
 from .paired import Side
 from .recheck import recheck
-from .summary import Judged
+from .summary import CheckedPeriods
 
 
 class SharedDays(Document):
@@ -59,16 +59,18 @@ def saved_side(run: Run, name: str, threshold: float | None, datacenter: Datacen
     return Side(measure(span, thresholds, datacenter, groups, config, forecast=False), name, threshold)
 
 
-def side_on(run: Run, store: Store, since: date, config: Config, execution: Execution) -> tuple[Side, Judged]:
+def side_on(
+    run: Run, store: Store, since: date, config: Config, execution: Execution
+) -> tuple[Side, CheckedPeriods]:
     """The run's chosen model at its own threshold, replayed on the store from that day to its last."""
     chosen = run.decision.chosen
     deployed = run.model(_replayed_name(run, chosen.name))
     deployed = replace(deployed, card=deployed.card.model_copy(update={"threshold": chosen.threshold}))
     history = Period(store.first_date, store.last_date)
     groups = RealGroups.read(config, store.drives())
-    judged = recheck(run, deployed, config, store, history, since, groups, execution)
-    assert judged.evidence is not None
-    return Side(judged.evidence, deployed.card.name, chosen.threshold), judged
+    checked = recheck(run, deployed, config, store, history, since, groups, execution)
+    assert checked.evidence is not None
+    return Side(checked.evidence, deployed.card.name, chosen.threshold), checked
 
 
 def reading_for_all(config: Config, runs: Sequence[Run]) -> Config:

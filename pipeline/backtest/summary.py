@@ -11,7 +11,7 @@ import polars as pl
 from ...features.drive_days import Integers
 from ...features.labels import NEVER
 from ..config.schema import Config
-from ..decision.acted import acted_cautions, acted_in, acted_text
+from ..decision.acted import acted_in, acted_text, acted_warnings
 from ..decision.coincidences import summed
 from ..decision.datacenter import Datacenter
 from ..decision.evidence import Evidence
@@ -63,7 +63,7 @@ class Backtest(Document):
 
 
 @dataclass
-class Judged:
+class CheckedPeriods:
     """The replays of the periods, with a check for each that could be judged."""
 
     replays: list[Replay] = field(default_factory=list)
@@ -76,10 +76,10 @@ class Judged:
     """Of the one period in which a run was checked."""
 
 
-def summarise(judged: Judged, config: Config, data: DataFacts) -> Backtest:
-    spans = Span(judged.replays).acting_every(config.datacenter.act_every_days).imputations()
+def summarise(checked: CheckedPeriods, config: Config, data: DataFacts) -> Backtest:
+    spans = Span(checked.replays).acting_every(config.datacenter.act_every_days).imputations()
     span = spans[0]
-    pull_days = [_pull_days(each, judged.choices) for each in spans]
+    pull_days = [_pull_days(each, checked.choices) for each in spans]
 
     def followed(period: Period) -> Followed:
         draws = [
@@ -89,15 +89,17 @@ def summarise(judged: Judged, config: Config, data: DataFacts) -> Backtest:
         mean = {name: round(fmean(draw[name] for draw in draws)) for name in draws[0]}
         return Followed(**mean | {"extra": mean["pulled"] - mean["prevented"]})
 
-    promised_tpr = {check.start: check.promised.tpr for check in judged.checks}
-    acted = acted_in(judged.replays, [promised_tpr.get(replay.period.start, 0) for replay in judged.replays])
+    promised_tpr = {check.start: check.promised.tpr for check in checked.checks}
+    acted = acted_in(
+        checked.replays, [promised_tpr.get(replay.period.start, 0) for replay in checked.replays]
+    )
     periods = [
         check.model_copy(update={"followed": followed(Period(check.start, check.end))})
-        for check in judged.checks
+        for check in checked.checks
     ]
     left, failures = span.drives.select(pl.sum("left_alarming", "failed")).row(0)
     if config.labels.left_alarming is None and are_many_leavers(left, failures):
-        judged.warnings.append(
+        checked.warnings.append(
             f"{left:,} drives left with no failure while their error counters were rising, and count as sound. "
             + HOW_TO_TELL
         )
@@ -110,10 +112,10 @@ def summarise(judged: Judged, config: Config, data: DataFacts) -> Backtest:
         acted=acted,
         drive_years=span.drive_years(day_number(span.period.start), day_number(span.period.end)),
         coincidences=summed(period.coincidences for period in periods),
-        datacenter=judged.datacenters[-1],
-        gain_over_best_rule=judged.gains,
+        datacenter=checked.datacenters[-1],
+        gain_over_best_rule=checked.gains,
         data=data,
-        warnings=(*judged.warnings, *acted_cautions(judged.replays)),
+        warnings=(*checked.warnings, *acted_warnings(checked.replays)),
     )
 
 

@@ -17,7 +17,7 @@ from ...features.drive_days import Flags
 from ...features.matrix import Matrix
 from ...features.plan import FeaturePlan
 from ...features.windows import Floats
-from ..config.candidates import SKLEARN_LEARNERS, CandidateSpec
+from ..config.candidates import SKLEARN_LEARNERS, CandidateConfig
 from ..execution.threads import available_cores, training_threads
 from .learned import pipeline_input, pipeline_scores
 from .plain_models import Forest, Linear, compress
@@ -42,11 +42,11 @@ LEAST_SPREAD = 10 * np.finfo(np.float64).eps
 """Below this, as in scikit-learn's scaler, a feature counts as constant."""
 
 
-def is_xgboost(spec: CandidateSpec) -> bool:
+def is_xgboost(spec: CandidateConfig) -> bool:
     return (spec.estimator or spec.name) == XGBOOST
 
 
-def hyperparameters(spec: CandidateSpec, classifier: Any, plan: FeaturePlan) -> dict[str, str]:
+def hyperparameters(spec: CandidateConfig, classifier: Any, plan: FeaturePlan) -> dict[str, str]:
     """All of the classifier's, or with none the built-in XGBoost's, as text. An object is given by its class."""
     params = _booster_params(spec.params, plan) if classifier is None else classifier.get_params()
     # Most objects print their address, which differs from run to run, and so does the number of cores.
@@ -96,7 +96,7 @@ def fit_booster(
     return booster
 
 
-def build_classifier(spec: CandidateSpec, given: Any, *, seed: int) -> Any:
+def build_classifier(spec: CandidateConfig, given: Any, *, seed: int) -> Any:
     """An unfitted classifier: a copy of `given`, or else the one that the spec names."""
     from sklearn.base import clone, is_classifier
 

@@ -12,7 +12,7 @@ from ..execution.context import Execution
 from ..reading.terms.columns import is_extra, normalise
 from ..store import Store
 from ..store.store import require_extras
-from .audition import admitted
+from .attribute_selection import select_attributes
 
 
 def choose_features(store: Store, config: Config, execution: Execution, *, before: date) -> FeaturePlan:
@@ -24,7 +24,7 @@ def choose_features(store: Store, config: Config, execution: Execution, *, befor
     excluded = _matching(present, settings.exclude)
     wanted = [name for name in _matching(present, [*(asked or ["*"]), *extras]) if name not in excluded]
     if settings.attributes is None:
-        wanted = admitted(wanted, store, config, execution, until=before - timedelta(1))
+        wanted = select_attributes(wanted, store, config, execution, until=before - timedelta(1))
     plan = plan_features(
         wanted, windows_days=settings.windows_days, kinds=settings.kinds, named=[*asked, *extras]
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import DrivecastError
 from ...features.plan import FeaturePlan
-from ..config.candidates import BUILTIN, NO_PREDICTOR, CandidateSpec, skipped_in_silence
+from ..config.candidates import BUILTIN, NO_PREDICTOR, CandidateConfig, skipped_in_silence
 from ..config.schema import Config
 from ..execution.context import Execution
 from ..execution.progress import counted
@@ -38,7 +38,7 @@ _UNWEIGHTED = (
 
 
 @dataclass(frozen=True)
-class Lineup:
+class TrainedCandidates:
     """`skipped` gives each absent candidate's reason; `reliance`, each model's share of score by signal."""
 
     predictors: tuple[Predictor, ...]
@@ -47,22 +47,24 @@ class Lineup:
     warnings: tuple[str, ...] = ()
 
 
-def is_learned(spec: CandidateSpec) -> bool:
+def is_learned(spec: CandidateConfig) -> bool:
     """Whether it is trained on the run's own data."""
     return spec.name not in (*RULES, BUILTIN, NO_PREDICTOR)
 
 
 @dataclass(frozen=True)
-class Outline:
+class TrainingOutline:
     """What training will do. `specs` are the candidates that the data can feed; `plan`, the learned ones' features."""
 
-    specs: tuple[CandidateSpec, ...]
+    specs: tuple[CandidateConfig, ...]
     plan: FeaturePlan | None
     skipped: dict[str, str]
     warnings: tuple[str, ...]
 
 
-def outline_candidates(store: Store, config: Config, execution: Execution, *, before: date) -> Outline:
+def outline_candidates(
+    store: Store, config: Config, execution: Execution, *, before: date
+) -> TrainingOutline:
     """Choose the features, and skip the candidates that the data cannot feed."""
     check_named(store, config)
     has_learned = any(map(is_learned, config.candidates))
@@ -76,7 +78,7 @@ def outline_candidates(store: Store, config: Config, execution: Execution, *, be
         elif is_learned(spec) and not (plan and plan.features):
             skipped[spec.name] = f"no attribute that it can use has a value before {before}"
     unmentioned = skipped_in_silence(config.candidates)
-    return Outline(
+    return TrainingOutline(
         specs=tuple(spec for spec in config.candidates if spec.name not in (*skipped, NO_PREDICTOR)),
         plan=plan if plan and plan.features else None,
         skipped={name: reason for name, reason in skipped.items() if name not in unmentioned},
@@ -94,7 +96,7 @@ def none_can_run(skipped: Mapping[str, str]) -> DrivecastError:
 
 def train_candidates(
     store: Store, config: Config, execution: Execution, *, before: date, estimators: Mapping[str, Any]
-) -> Lineup:
+) -> TrainedCandidates:
     """Train on what was known on the day before `before`."""
     outline = outline_candidates(store, config, execution, before=before)
     warnings = list(outline.warnings)
@@ -117,7 +119,7 @@ def train_candidates(
         models[BUILTIN] = shipped().model()
         reliance[BUILTIN] = shipped().reliance
     predictors = tuple(models[spec.name] for spec in outline.specs)
-    return Lineup(predictors, outline.skipped, reliance, tuple(warnings))
+    return TrainedCandidates(predictors, outline.skipped, reliance, tuple(warnings))
 
 
 def _rules_for(store: Store) -> list[str]:
@@ -125,7 +127,7 @@ def _rules_for(store: Store) -> list[str]:
 
 
 def _rows_for(
-    specs: Sequence[CandidateSpec],
+    specs: Sequence[CandidateConfig],
     store: Store,
     plan: FeaturePlan,
     config: Config,
@@ -151,7 +153,7 @@ def _rows_for(
     return rows
 
 
-def _fit(spec: CandidateSpec, classifier: Any, screening: Screening) -> LearnedModel:
+def _fit(spec: CandidateConfig, classifier: Any, screening: Screening) -> LearnedModel:
     """Fit the `classifier`, or the built-in XGBoost if there is none."""
     plan, rows, seed = screening.plan, screening.rows, screening.seed
     screened = screening.applies(spec.screen)

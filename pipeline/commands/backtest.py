@@ -71,27 +71,27 @@ def backtest(
         history = Period(readings.first_date, min(last or date.max, readings.last_date))
         if opened:
             is_own = candidate is None and threshold is None
-            judged = recheck(
+            checked = recheck(
                 opened, deployed, settings, readings, history, first, groups, execution, is_followed=is_own
             )
-            judged.warnings += ["--months has no effect with --run: all days are one period."] * (
+            checked.warnings += ["--months has no effect with --run: all days are one period."] * (
                 months != DEFAULT_MONTHS
             )
             if estimators:
-                judged.warnings.append(
+                checked.warnings.append(
                     "estimators has no effect with a run, which is judged as it was trained."
                 )
         else:
             splits = [
                 split for split in calendar_splits(history, months) if split.test.start >= (first or date.min)
             ]
-            judged = roll(readings, splits, settings, groups, execution, estimators or {})
+            checked = roll(readings, splits, settings, groups, execution, estimators or {})
             if dates := [key for key in flat_keys(config_changes(config, None)) if key.startswith("split.")]:
-                judged.warnings.append(
+                checked.warnings.append(
                     f"A backtest sets its own periods, so {', '.join(dates)} has no effect."
                 )
-        judged.warnings += [*(groups.members.warnings if groups else ()), *readings.warnings]
-        result = summarise(judged, settings, data_facts(readings, settings))
+        checked.warnings += [*(groups.members.warnings if groups else ()), *readings.warnings]
+        result = summarise(checked, settings, data_facts(readings, settings))
     if not settings.tracking.enabled:
         return result
     return result.model_copy(update={"tracked": log_backtest(result, settings)})

@@ -66,7 +66,7 @@ class Comparison(Document):
 
 
 @dataclass
-class _Lineup:
+class _ComparedRuns:
     """Each run's candidate by its label, the baseline's first; and its side, if it is paired with that one."""
 
     best: dict[str, CandidateResult]
@@ -114,7 +114,7 @@ def compare(
         settings = _pinned(
             changed_config(first, config, base=first.config, uses=(*SHARED, "tracking")), first
         )
-        lineup = _from_saved_replays(replayed, settings)
+        compared = _from_saved_replays(replayed, settings)
     else:
         settings = _pinned(reading_config(first, config, (*SHARED, "labels.left_alarming")), first)
         settings = reading_for_all(settings, [*replayed.values()])
@@ -122,36 +122,36 @@ def compare(
             data,
             execution,
         ):
-            lineup = _on_data(replayed, labelled(data, settings, execution), start, settings, execution)
-    base = lineup.sides[baseline]
+            compared = _on_data(replayed, labelled(data, settings, execution), start, settings, execution)
+    base = compared.sides[baseline]
     differences = {
         label: difference(base, side, base.evidence.system, settings)
-        for label, side in lineup.sides.items()
+        for label, side in compared.sides.items()
         if label != baseline
     }
 
     def place(label: str) -> tuple[float, ...]:
         if on is not None:
             return (-differences[label].advantage.estimate if label in differences else 0,)
-        return -lineup.best[label].validation.objective_score, lineup.best[label].validation.annual_cost
+        return -compared.best[label].validation.objective_score, compared.best[label].validation.annual_cost
 
     def ranked(rank: int, label: str) -> RankedRun:
         found = differences.get(label)
-        own = {"rank": rank, "run": label, "on": lineup.checks.get(label)}
+        own = {"rank": rank, "run": label, "on": compared.checks.get(label)}
         against = {"difference": found, "verdict": found and found.verdict}
-        return RankedRun.model_validate(dict(lineup.best[label]) | own | against)
+        return RankedRun.model_validate(dict(compared.best[label]) | own | against)
 
     left_out = [f"{label} holds no replay, so it is left out." for label in opened if label not in replayed]
     notes = [f"{label}: {note}" for label, run in replayed.items() if (note := data_label(run.decision.data))]
     return Comparison(
-        runs=tuple(ranked(rank, label) for rank, label in enumerate(sorted(lineup.best, key=place), 1)),
+        runs=tuple(ranked(rank, label) for rank, label in enumerate(sorted(compared.best, key=place), 1)),
         baseline=baseline,
-        period=SharedDays.of(base.replay.period, lineup.first_unseen)
+        period=SharedDays.of(base.replay.period, compared.first_unseen)
         if differences or on is not None
         else None,
         datacenter=base.evidence.system.datacenter,
         objective=settings.objective,
-        warnings=(*left_out, *lineup.warnings, *notes),
+        warnings=(*left_out, *compared.warnings, *notes),
     )
 
 
@@ -173,7 +173,7 @@ def _opened(
     return runs | {label: load_run(folder, trust=trust) for label, folder in folders.items()}
 
 
-def _from_saved_replays(runs: dict[str, Run], settings: Config) -> _Lineup:
+def _from_saved_replays(runs: dict[str, Run], settings: Config) -> _ComparedRuns:
     decisions = {label: _chosen_again(run, settings) for label, run in runs.items()}
     best = {label: decision.candidate() for label, decision in decisions.items()}
     baseline, *others = runs
@@ -188,7 +188,7 @@ def _from_saved_replays(runs: dict[str, Run], settings: Config) -> _Lineup:
         for label in unpaired
     ]
     paired = {label: side for label, side in sides.items() if label not in unpaired}
-    return _Lineup(best, paired, first_unseen_day([runs[label] for label in paired]), warnings)
+    return _ComparedRuns(best, paired, first_unseen_day([runs[label] for label in paired]), warnings)
 
 
 def _chosen_again(run: Run, settings: Config) -> Decision:
@@ -201,7 +201,7 @@ def _chosen_again(run: Run, settings: Config) -> Decision:
 
 def _on_data(
     runs: dict[str, Run], store: Store, since: date | None, settings: Config, execution: Execution
-) -> _Lineup:
+) -> _ComparedRuns:
     first_unseen = first_unseen_day([*runs.values()], store)
     start = since or first_unseen
     horizon = max(run.config.labels.horizon_days for run in runs.values())
@@ -214,14 +214,14 @@ def _on_data(
             "newer data, or give an earlier --since."
         )
     replayed = {label: side_on(run, store, start, settings, execution) for label, run in runs.items()}
-    warnings = [f"{label}: {text}" for label, (_, judged) in replayed.items() for text in judged.warnings]
+    warnings = [f"{label}: {text}" for label, (_, checked) in replayed.items() for text in checked.warnings]
     warnings += [f"The data: {note}"] if (note := data_label(data_facts(store, settings))) else []
-    return _Lineup(
+    return _ComparedRuns(
         best={label: run.decision.candidate() for label, run in runs.items()},
         sides={label: side for label, (side, _) in replayed.items()},
         first_unseen=first_unseen,
         warnings=[*warnings, *store.warnings],
-        checks={label: judged.checks[0] for label, (_, judged) in replayed.items()},
+        checks={label: checked.checks[0] for label, (_, checked) in replayed.items()},
     )
 
 

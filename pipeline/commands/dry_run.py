@@ -11,8 +11,8 @@ import polars as pl
 from ..candidates.builtin import shipped
 from ..candidates.estimators import build_classifier, is_xgboost
 from ..candidates.rules import RULES
-from ..candidates.training import Outline, is_learned, none_can_run, outline_candidates
-from ..config.candidates import CandidateSpec
+from ..candidates.training import TrainingOutline, is_learned, none_can_run, outline_candidates
+from ..config.candidates import CandidateConfig
 from ..config.loading import ConfigSource, load_config, with_estimators
 from ..config.schema import Config
 from ..decision.datacenter import check_layout
@@ -147,7 +147,7 @@ def _period(store: Store, period: Period) -> PlannedPeriod:
     return PlannedPeriod(period.start, period.end, period.days, drives, failures)
 
 
-def _candidate(spec: CandidateSpec, outline: Outline) -> PlannedCandidate:
+def _candidate(spec: CandidateConfig, outline: TrainingOutline) -> PlannedCandidate:
     if spec.name in RULES:
         return PlannedCandidate(spec.name, "rule", None, RULES[spec.name].attributes)
     if is_learned(spec) and outline.plan:
@@ -155,7 +155,7 @@ def _candidate(spec: CandidateSpec, outline: Outline) -> PlannedCandidate:
     return PlannedCandidate(spec.name, "shipped", None, shipped().plan.attributes)
 
 
-def _without_failures(periods: dict[str, PlannedPeriod], outline: Outline) -> Iterator[str]:
+def _without_failures(periods: dict[str, PlannedPeriod], outline: TrainingOutline) -> Iterator[str]:
     for name, period in periods.items():
         if not period.failures and (name != "train" or outline.plan):
             outcome = "nothing could be tested" if name == "test" else "the run would be refused"

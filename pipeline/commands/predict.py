@@ -16,17 +16,17 @@ from ..decision.wording import SYNTHETIC_LABEL
 from ..execution.progress import Progress, no_progress
 from ..prediction.assessment import check_attributes
 from ..prediction.attendance import with_attendance
-from ..prediction.cautions import fleet_warnings
 from ..prediction.drift import drift_table, drift_warnings, find_drift
-from ..prediction.judges import judges_of
 from ..prediction.latest import PLACES
 from ..prediction.ranking import rank_drives
 from ..prediction.result import Background, Prediction
+from ..prediction.routing import with_stand_ins
 from ..prediction.scaling import find_scaling, is_borrowed
 from ..prediction.shard_day import LEFT, LEFT_DAYS, days_needed, plan_day
 from ..prediction.unread import unread_devices
+from ..prediction.warnings import fleet_warnings
 from ..reading.terms.columns import VERDICT
-from ..run_folder.models import Deployed, ModelCard
+from ..run_folder.models import DeployedModel, ModelCard
 from ..run_folder.run import Run, RunSource
 from ..run_folder.settings import reading_config
 from ..store import DataSource, Store
@@ -60,10 +60,10 @@ def predict(
     opened = load_run(run, trust=trust, config=config)
     has_no_model = not candidate and opened.decision.chosen.name == NO_PREDICTOR
     deployed = _no_model(opened) if has_no_model else opened.model(candidate)
-    card, judges, settings = deployed.card, judges_of(deployed), reading_config(opened, config)
+    card, models, settings = deployed.card, with_stand_ins(deployed), reading_config(opened, config)
     until_day, as_of_day = (parse_day(day, name="--until") if day else None for day in (until, as_of))
     asked = either("until", until_day, as_of=as_of_day)
-    data = only_recent(data, days=days_needed(judges[0], _SERVER_INTERVAL_DAYS), until=asked)
+    data = only_recent(data, days=days_needed(models[0], _SERVER_INTERVAL_DAYS), until=asked)
     with working_on(data, settings, cache=None, scheduler=None, progress=progress) as (whole, execution):
         day = _checked_day(whole, asked)
         # With no day, every action counts: this morning's follow last night's readings.
@@ -71,8 +71,8 @@ def predict(
         present = store.attributes(before=day + timedelta(1))
         if has_no_model and VERDICT not in present:
             opened.model()  # Refuses, and names the candidates.
-        warnings = check_attributes(judges, present)
-        plan = plan_day(store, judges, day, with_trends=trends)
+        warnings = check_attributes(models, present)
+        plan = plan_day(store, models, day, with_trends=trends)
         unread = unread_devices(store, day)
         attended = with_attendance(store, day, execution)
         ranking = rank_drives(attended, plan, unread, execution)
@@ -139,7 +139,7 @@ def _pulled(drives: pl.DataFrame) -> pl.DataFrame:
     return pulled.select("serial_number", "model", "pulled_date", last_seen="last_read_date")
 
 
-def _no_model(run: Run) -> Deployed:
+def _no_model(run: Run) -> DeployedModel:
     """Scores nothing, so that a drive's own verdict is still heard."""
     card = ModelCard(
         name=NO_PREDICTOR,
@@ -150,7 +150,7 @@ def _no_model(run: Run) -> Deployed:
         reported={},
         synthetic=False,
     )
-    return Deployed(Rule(NO_PREDICTOR, ()), card)
+    return DeployedModel(Rule(NO_PREDICTOR, ()), card)
 
 
 def _checked_day(store: Store, asked: date | None) -> date:

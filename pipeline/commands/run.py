@@ -60,7 +60,7 @@ def run(
         )
     final = experiments[-1]
     findings = _findings(
-        final, (*fault_messages(final.faults), *final.lineup.warnings, *opened.warnings), trust
+        final, (*fault_messages(final.faults), *final.trained.warnings, *opened.warnings), trust
     )
     if refit:
         findings = replace(findings, evaluation=Findings(experiments[0].candidates, experiments[0].replays))
@@ -96,7 +96,7 @@ def _experiments(
 
 
 def _findings(experiment: Experiment, data_warnings: tuple[str, ...], trust: Sequence[str]) -> Findings:
-    saved = {model.name: SavedPredictor.of(model) for model in experiment.lineup.predictors}
+    saved = {model.name: SavedPredictor.of(model) for model in experiment.trained.predictors}
     for spec in experiment.config.candidates:
         if (
             spec.estimator
@@ -109,7 +109,7 @@ def _findings(experiment: Experiment, data_warnings: tuple[str, ...], trust: Seq
         experiment.candidates,
         experiment.replays,
         saved,
-        experiment.lineup.reliance,
+        experiment.trained.reliance,
         data_warnings,
         faults=experiment.faults,
         trials=experiment.trials,

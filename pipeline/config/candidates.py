@@ -47,7 +47,7 @@ class Training(Section):
     max_rows: Annotated[Count, Field(ge=100)] = 160_000
 
 
-class CandidateSpec(Section):
+class CandidateConfig(Section):
     name: str = Field(pattern=NAME_PATTERN)
     estimator: str | None = None
     params: dict[str, Any] = Field(default={})
@@ -69,10 +69,10 @@ class CandidateSpec(Section):
         return self
 
 
-DEFAULT_CANDIDATES = tuple(CandidateSpec(name=name) for name in (*RULE_NAMES, BUILTIN, *LEARNER_NAMES))
+DEFAULT_CANDIDATES = tuple(CandidateConfig(name=name) for name in (*RULE_NAMES, BUILTIN, *LEARNER_NAMES))
 
 
-def skipped_in_silence(candidates: Sequence[CandidateSpec]) -> set[str]:
+def skipped_in_silence(candidates: Sequence[CandidateConfig]) -> set[str]:
     """Few fleets can feed all of these rules, so a list that has them all, as the default does, expects none."""
     occasional = set(_OCCASIONAL_RULES)
     return occasional if occasional <= {spec.name for spec in candidates} else set()

@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from ...errors import DrivecastError
 from ..reading.sources.documents import load_yaml, parse_yaml
-from .candidates import CandidateSpec
+from .candidates import CandidateConfig
 from .effects import SHAPE, SIZE, flat_keys, refuse_idle, with_same_fleet
 from .schema import Config
 
@@ -159,7 +159,7 @@ def _known_keys(model: type[BaseModel] = Config, prefix: str = "") -> Iterator[s
 
 
 def _nearest_key(key: str) -> str:
-    known = [*_known_keys(), *_known_keys(CandidateSpec, "candidates.")]
+    known = [*_known_keys(), *_known_keys(CandidateConfig, "candidates.")]
     misplaced = [name for name in known if name.rpartition(".")[2] == key.lower().rpartition(".")[2]]
     return difflib.get_close_matches(key.lower(), misplaced or known, n=1, cutoff=0)[0]
 

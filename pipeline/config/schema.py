@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from ...reliability.mttdl import REPLICA_MODELS, Model
 from ...reliability.operation import Repairs, Replacement
 from ..reading.terms.options import InputOptions
-from .candidates import DEFAULT_CANDIDATES, CandidateSpec, Features, Training
+from .candidates import DEFAULT_CANDIDATES, CandidateConfig, Features, Training
 from .values import MAX_DAYS, Count, Day, Days, Hours, Money, Number, PerDriveYear, Positive, Section, Whole
 
 
@@ -168,7 +168,7 @@ class Config(Section):
     split: Split = Split()
     features: Features = Features()
     training: Training = Training()
-    candidates: tuple[CandidateSpec, ...] = DEFAULT_CANDIDATES
+    candidates: tuple[CandidateConfig, ...] = DEFAULT_CANDIDATES
     datacenter: DatacenterSettings = DatacenterSettings()
     objective: Objective = Objective()
     prices: Prices = Prices()

@@ -73,7 +73,7 @@ def acted_text(acted: Acted | None, when: str) -> str:
     )
 
 
-def acted_cautions(replays: Iterable[Replay]) -> list[str]:
+def acted_warnings(replays: Iterable[Replay]) -> list[str]:
     warnings = []
     for pulls in (replay.pulls for replay in replays if replay.pulls):
         if pulls.imputed_from == "shipped_run":

@@ -10,8 +10,7 @@ from ..config.candidates import NO_PREDICTOR
 from ..config.schema import Config
 from ..replay.following import Span
 from ..replay.record import Replay
-from .acted import acted_cautions, acted_text
-from .cautions import cautions, pull_cautions, replay_cautions
+from .acted import acted_text, acted_warnings
 from .coincidences import coincidences, summed
 from .evidence import Candidate, Evidence, evidence_from_replays, has_outside_scores, simplest_first
 from .figures import period_facts, period_result, pool_results
@@ -26,6 +25,7 @@ from .results import CandidateResult, DataFacts, Decision, PeriodFacts
 from .risk import find_risk
 from .summary import advice_text, age_text, by_model_text, evaluation_text
 from .thresholds import Pin
+from .warnings import choice_warnings, pull_warnings, replay_warnings
 
 
 @dataclass(frozen=True)
@@ -128,11 +128,11 @@ def decide(
         evaluation=origin.evaluation,
         data=origin.data,
         warnings=(
-            *cautions(best, datacenter, config.objective),
-            *pull_cautions(best, config),
+            *choice_warnings(best, datacenter, config.objective),
+            *pull_warnings(best, config),
             *leaver_warnings,
-            *acted_cautions(replays.values()),
-            *replay_cautions(replays, evidence, risk, config),
+            *acted_warnings(replays.values()),
+            *replay_warnings(replays, evidence, risk, config),
             *origin.warnings,
         ),
     )

@@ -41,10 +41,10 @@ def price(rates: pl.DataFrame, system: StorageSystem, objective: Objective) -> p
     years = {f"mttdl_years{bound}": mttdl_at(rates, system, bound=bound) for bound in BOUNDS}
     failures = datacenter.drives * datacenter.annual_failure_rate
     savings = pl.col("tpr") * failures * datacenter.unannounced_failure_cost
-    return judged(rates.with_columns(**years, annual_savings=savings), datacenter, objective)
+    return with_objective(rates.with_columns(**years, annual_savings=savings), datacenter, objective)
 
 
-def judged(points: pl.DataFrame, datacenter: Datacenter, objective: Objective) -> pl.DataFrame:
+def with_objective(points: pl.DataFrame, datacenter: Datacenter, objective: Objective) -> pl.DataFrame:
     """Priced points with `feasible` and `objective_score` for this objective."""
     feasible, score = _judge(points, datacenter, objective)
     if objective.kind != "budget":

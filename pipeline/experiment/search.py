@@ -11,7 +11,7 @@ import numpy as np
 
 from ..candidates.estimators import XGBOOST, XGBOOST_PARAMS
 from ..candidates.training import train_candidates
-from ..config.candidates import CandidateSpec
+from ..config.candidates import CandidateConfig
 from ..config.schema import Config
 from ..decision.evidence import Candidate, evidence_from_replays
 from ..decision.placement import RealGroups
@@ -55,7 +55,7 @@ def with_searched_params(
 
 
 def _search(
-    spec: CandidateSpec,
+    spec: CandidateConfig,
     store: Store,
     training: Period,
     validation: Period,
@@ -71,7 +71,7 @@ def _search(
     ]
     # The defaults come first, so that they win a tie. What the user fixed stays fixed.
     trials = {
-        f"trial{number}": CandidateSpec(
+        f"trial{number}": CandidateConfig(
             name=f"trial{number}", estimator=XGBOOST, params=params | spec.params, screen=spec.screen
         )
         for number, params in enumerate([{}, *drawn])

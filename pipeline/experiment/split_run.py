@@ -9,7 +9,7 @@ import polars as pl
 from ...reliability.durability import DAYS_PER_YEAR
 from ..candidates.learned import LearnedModel
 from ..candidates.scoring import attributes_of
-from ..candidates.training import Lineup, none_can_run, train_candidates
+from ..candidates.training import TrainedCandidates, none_can_run, train_candidates
 from ..config.schema import Config
 from ..config.schema import Split as SplitSettings
 from ..decision.choice import Choice, Origin, decide_from_replays
@@ -33,7 +33,7 @@ class Experiment:
     """`config` has the split's dates and any searched parameters filled in."""
 
     config: Config
-    lineup: Lineup
+    trained: TrainedCandidates
     candidates: tuple[Candidate, ...]
     replays: dict[str, Replay]
     choice: Choice
@@ -64,38 +64,38 @@ def run_experiment(
     # Nothing after validation may decide which drives failed in it, or had left.
     known = as_if_untouched(store, validation.end, config, execution)
     config, trials = with_searched_params(known, training, validation, config, execution)
-    lineup = train_candidates(known, config, execution, before=validation.start, estimators=estimators)
-    if not lineup.predictors:
-        raise none_can_run(lineup.skipped)
+    trained = train_candidates(known, config, execution, before=validation.start, estimators=estimators)
+    if not trained.predictors:
+        raise none_can_run(trained.skipped)
     periods = with_past({"validation": validation}, known.first_date)
     horizon_days = config.labels.horizon_days
-    replayed = replay_store(known, lineup.predictors, list(periods.values()), horizon_days, execution)
+    replayed = replay_store(known, trained.predictors, list(periods.values()), horizon_days, execution)
     replays = dict(zip(periods, replayed, strict=True))
     if not evaluation:
         tested = as_if_untouched(store, split.test.end, config, execution)
-        [replays["test"]] = replay_store(tested, lineup.predictors, [split.test], horizon_days, execution)
+        [replays["test"]] = replay_store(tested, trained.predictors, [split.test], horizon_days, execution)
     reported = (
         "test" if "test" in replays and replays["test"].has_both_classes(config.lead_days) else "validation"
     )
     replays[reported] = with_ages(replays[reported], store, execution)
     candidates = tuple(
         Candidate(model.name, model.kind, isinstance(model, LearnedModel) and model.screened)
-        for model in lineup.predictors
+        for model in trained.predictors
     )
     faults: tuple[DataFault, ...] = ()
     if checks_data:
-        attributes = sorted(attributes_of(lineup.predictors))
+        attributes = sorted(attributes_of(trained.predictors))
         faults = find_faults(store, attributes, split.validation.start, split.test.end, execution)
     origin = Origin(
         data=data_facts(store, config),
         train=_train_facts(known, training, execution) if training.days > 0 else None,
-        skipped=lineup.skipped,
-        warnings=(*fault_messages(faults), *lineup.warnings, *store.warnings),
+        skipped=trained.skipped,
+        warnings=(*fault_messages(faults), *trained.warnings, *store.warnings),
         evaluation=evaluation,
-        importances=lineup.reliance,
+        importances=trained.reliance,
     )
     choice = decide_from_replays(candidates, replays, config, origin, groups)
-    return Experiment(config, lineup, candidates, replays, choice, trials, faults)
+    return Experiment(config, trained, candidates, replays, choice, trials, faults)
 
 
 def _train_facts(store: Store, training: Period, execution: Execution) -> PeriodFacts:

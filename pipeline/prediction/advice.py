@@ -10,9 +10,9 @@ from ...features.attributes import describe
 from ...features.drive_days import DriveDays, Flags, Integers, ranges
 from ...features.labels import NEVER
 from ..reading.terms.columns import NO_FAILED_TEST, SELF_TEST
+from ..run_folder.models import DeployedModel
 from ..store.service import LEAST_SERVICE_DAYS, day_numbers
 from .assessment import NOT_JUDGED, alarms
-from .judges import Judge
 from .latest import latest
 from .verdicts import VERDICT_COLUMNS, says_failing
 
@@ -46,7 +46,7 @@ class Kept:
 
 
 def find_kept(
-    judge: Judge, days: DriveDays, rows: Integers, kept_dates: pl.Series, counters: Sequence[str]
+    deployed: DeployedModel, days: DriveDays, rows: Integers, kept_dates: pl.Series, counters: Sequence[str]
 ) -> Kept:
     """Compare each row with its drive's reading on the day that it was kept, which is null if it never was."""
     holds, just_ended = np.zeros((2, len(rows)), dtype=np.bool_)
@@ -57,7 +57,7 @@ def find_kept(
     now = rows[kept]
     on_the_day = days.key[now] - days.day[now] + np.minimum(kept_days[kept], days.day[now])
     seen = np.maximum(days.key.searchsorted(on_the_day, "right") - 1, days.drive_starts[days.drive[now]])
-    first_worse, causes = _first_worse(judge, days, seen, now, counters)
+    first_worse, causes = _first_worse(deployed, days, seen, now, counters)
     holds[kept] = first_worse > now
     just_ended[kept] = first_worse == now
     said = [
@@ -68,7 +68,7 @@ def find_kept(
 
 
 def _first_worse(
-    judge: Judge, days: DriveDays, seen: Integers, now: Integers, counters: Sequence[str]
+    deployed: DeployedModel, days: DriveDays, seen: Integers, now: Integers, counters: Sequence[str]
 ) -> tuple[Integers, list[str | None]]:
     """For each pair of rows, the first one after `seen` that is worse, and why. Past `now` if there is none."""
     bases, pair = np.unique(seen, return_inverse=True)
@@ -78,7 +78,7 @@ def _first_worse(
     base = np.repeat(np.arange(len(bases)), stops - bases)
     first = np.full(len(bases), len(days))
     causes: list[str | None] = [None] * len(bases)
-    for cause, is_worse in _worsenings(judge, days, bases, later, base, counters).items():
+    for cause, is_worse in _worsenings(deployed, days, bases, later, base, counters).items():
         worse, place = np.unique(base[is_worse], return_index=True)
         for number, row in zip(worse, later[is_worse][place], strict=True):
             if row < first[number]:
@@ -88,7 +88,12 @@ def _first_worse(
 
 
 def _worsenings(
-    judge: Judge, days: DriveDays, bases: Integers, later: Integers, base: Integers, counters: Sequence[str]
+    deployed: DeployedModel,
+    days: DriveDays,
+    bases: Integers,
+    later: Integers,
+    base: Integers,
+    counters: Sequence[str],
 ) -> dict[str, Flags]:
     """Each way of getting worse, and whether each `later` row shows it against its `base` among `bases`."""
 
@@ -101,7 +106,7 @@ def _worsenings(
     # The list that the operator answered may have been some days old.
     week_starts = days.window_starts(bases, LEAST_SERVICE_DAYS + 1)
     scored = np.union1d(ranges(week_starts, bases + 1), later)
-    alarming = scored[alarms(judge, days, scored)]
+    alarming = scored[alarms(deployed, days, scored)]
     had_alarm = alarming.searchsorted(bases, "right") > alarming.searchsorted(week_starts)
     return {
         "it now says that it is failing": says_failing(days, later) & ~says_failing(days, bases)[base],

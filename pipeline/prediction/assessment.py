@@ -12,10 +12,9 @@ from ..candidates.history import History
 from ..reading.terms.columns import VERDICT
 from ..reading.terms.identity import same_model
 from ..reading.terms.vendors import RAID_ADVICE
-from ..run_folder.models import ModelCard
+from ..run_folder.models import DeployedModel, ModelCard
 from ..store.service import day_numbers
 from .frozen import days_frozen
-from .judges import Judge
 from .latest import latest
 from .signs import WATCH_LEVELS
 from .trends import error_counters
@@ -39,10 +38,10 @@ def require_attributes(card: ModelCard, present: Sequence[str]) -> list[str]:
     return [name for name in card.attributes if name not in present and name in ever_reported]
 
 
-def check_attributes(judges: Sequence[Judge], present: Sequence[str]) -> list[str]:
+def check_attributes(models: Sequence[DeployedModel], present: Sequence[str]) -> list[str]:
     """Refuse data in which nothing can raise an alarm, and warn of what the model lacks."""
-    card = judges[0].card
-    if any(set(judge.card.attributes) & set(present) for judge in judges[1:]):
+    card = models[0].card
+    if any(set(deployed.card.attributes) & set(present) for deployed in models[1:]):
         return []
     try:
         absent = require_attributes(card, present)
@@ -55,25 +54,25 @@ def check_attributes(judges: Sequence[Judge], present: Sequence[str]) -> list[st
     return [f"The data has no value for {', '.join(absent)}, which {card.name} reads."] * bool(absent)
 
 
-def alarms(judge: Judge, days: DriveDays, rows: Integers) -> Flags:
-    return (judge.score(days, rows) >= judge.level) | says_failing(days, rows)
+def alarms(deployed: DeployedModel, days: DriveDays, rows: Integers) -> Flags:
+    return (deployed.score(days, rows) >= deployed.level) | says_failing(days, rows)
 
 
-def assess(judge: Judge, history: History, rows: Integers) -> pl.DataFrame:
+def assess(deployed: DeployedModel, history: History, rows: Integers) -> pl.DataFrame:
     """score, probability, alarm, status, verdict (null unless failing) and doubts (in words), a row each."""
-    days, score = history.days, judge.score(history.days, rows)
+    days, score = history.days, deployed.score(history.days, rows)
     still = pl.lit(pl.Series(days_frozen(days, rows)))
     repeated = pl.format("its power-on time has stood still for {} days, so the reading is an old one", still)
-    doubts = {FROZEN: (still > 0, repeated), **_doubts(judge, history, rows)}
+    doubts = {FROZEN: (still > 0, repeated), **_doubts(deployed, history, rows)}
     doubt = pl.coalesce(
         *(pl.when(holds).then(pl.lit(name)) for name, (holds, _) in doubts.items()), pl.lit(OK)
     )
-    failing, reaches = pl.lit(pl.Series(says_failing(days, rows))), pl.lit(pl.Series(score >= judge.level))
+    failing, reaches = pl.lit(pl.Series(says_failing(days, rows))), pl.lit(pl.Series(score >= deployed.level))
     # A model knows nothing of the verdict, so its low figure for a failing drive would mislead.
     has_probability = ~doubt.is_in(NOT_JUDGED) & (reaches | ~failing)
     return days.frame[rows].select(
         score=pl.Series(score),
-        probability=pl.when(has_probability).then(pl.Series(judge.probability(score), nan_to_null=True)),
+        probability=pl.when(has_probability).then(pl.Series(deployed.probability(score), nan_to_null=True)),
         alarm=reaches | failing,
         status=pl.when(failing).then(pl.lit(FAILING)).otherwise(doubt),
         verdict=pl.when(failing).then(verdict_words(days, rows)),
@@ -83,9 +82,9 @@ def assess(judge: Judge, history: History, rows: Integers) -> pl.DataFrame:
     )
 
 
-def _doubts(judge: Judge, history: History, rows: Integers) -> dict[str, tuple[pl.Expr, pl.Expr]]:
+def _doubts(deployed: DeployedModel, history: History, rows: Integers) -> dict[str, tuple[pl.Expr, pl.Expr]]:
     """When each doubt holds, and its words, the gravest first."""
-    card, days = judge.card, history.days
+    card, days = deployed.card, history.days
     drives = history.drives[days.drive[rows]]
     models = drives["model"].fill_null("")
     if not card.attributes:
@@ -115,10 +114,10 @@ def _doubts(judge: Judge, history: History, rows: Integers) -> dict[str, tuple[p
         ),
         MISSING_ATTRIBUTE: (lacking != "", pl.format("does not report {}", lacking)),
     }
-    if judge.is_general:
+    if deployed.is_general:
         return doubts
     history_days = pl.lit(pl.Series(days.day[rows] - day_numbers(drives["first_date"])))
-    window_days = max(judge.predictor.lookback_days - CARRY_DAYS, 0)
+    window_days = max(deployed.predictor.lookback_days - CARRY_DAYS, 0)
     is_alone = pl.lit(pl.Series((days.window_starts(rows, CARRY_DAYS + 1) == rows) & (window_days > 0)))
     return doubts | {
         UNSEEN_MODEL: (

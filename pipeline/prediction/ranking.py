@@ -55,7 +55,7 @@ def _by_row(frames: list[pl.DataFrame], schema: Mapping[str, Any], ranked: pl.Da
 
 
 def _ranked(drives: pl.DataFrame) -> pl.DataFrame:
-    """Scores of different judges compare as multiples of their thresholds."""
+    """Scores of different models compare as multiples of their thresholds."""
     status, multiple = pl.col("status"), pl.col("score") / pl.col("threshold")
     is_read = ~status.is_in([SILENT, UNREADABLE])
     order = [status != LEFT, pl.col("advice") == PULL, status == FAILING, is_read, pl.col("advice") == WATCH]

@@ -12,12 +12,12 @@ from ..candidates.history import History
 from ..reading.tables.user_tables import read_user_table
 from ..reading.terms.columns import is_extra, normalise
 from ..reading.terms.options import InputOptions
-from ..run_folder.models import Deployed, ModelCard
+from ..run_folder.models import DeployedModel, ModelCard
 from ..store import open_data
 from .advice import UNKNOWN, advice, find_kept
 from .assessment import assess, check_attributes
-from .judges import Judge, columns_read, judges_of, share_out
 from .reasons import all_reasons, explain
+from .routing import columns_read, route_rows, with_stand_ins
 from .signs import find_signs
 from .trends import error_counters
 
@@ -38,17 +38,17 @@ def served_columns(card: ModelCard, extra: Sequence[str] = ()) -> list[str]:
     return list(dict.fromkeys(["model", "failure", *_ACTION_DATES, *columns_read(card), *spellings]))
 
 
-def score_drive_days(deployed: Deployed, drive_days: "pd.DataFrame") -> "pd.DataFrame":
+def score_drive_days(deployed: DeployedModel, drive_days: "pd.DataFrame") -> "pd.DataFrame":
     """A row for each input row, in order. One that cleaning drops, as after a failure, has no score.
 
     The log of actions comes as optional columns, `pulled_date` and `kept_date`, on any of a drive's rows.
     """
     # MLflow hands over columns of Python objects.
     frame = drive_days.infer_objects().reset_index(drop=True)
-    judges, parts = judges_of(deployed), []
+    models, parts = with_stand_ins(deployed), []
     options = InputOptions(extra=tuple(filter(is_extra, deployed.card.attributes)))
     with open_data(frame.drop(columns=list(_ACTION_DATES), errors="ignore"), options=options) as store:
-        check_attributes(judges, store.attributes())
+        check_attributes(models, store.attributes())
         asked = read_user_table(
             frame.reindex(columns=[*KEYS, *_ACTION_DATES]).assign(row=np.arange(len(frame))),
             required={"row": "integer", "serial_number": "text", "date": "date"},
@@ -58,8 +58,8 @@ def score_drive_days(deployed: Deployed, drive_days: "pd.DataFrame") -> "pd.Data
         kept_dates = asked.select("serial_number", "kept_date").unique()
         for shard in store.shards():
             history = History.read(shard, columns_read(deployed.card), start=None, end=date.max)
-            for judge, rows in share_out(judges, history, np.arange(len(history.days))):
-                parts.append(_advised(judge, history, rows, kept_dates))
+            for deployed, rows in route_rows(models, history, np.arange(len(history.days))):
+                parts.append(_advised(deployed, history, rows, kept_dates))
     # Two drives of different models can share a serial number; both then show the higher risk.
     scored = pl.concat(parts).sort("alarm", "score").unique(KEYS, keep="last")
     answers = asked.join(scored, on=KEYS, how="left").sort("row")
@@ -74,17 +74,19 @@ def score_drive_days(deployed: Deployed, drive_days: "pd.DataFrame") -> "pd.Data
     return result.to_pandas().set_axis(drive_days.index)
 
 
-def _advised(judge: Judge, history: History, rows: Integers, kept_dates: pl.DataFrame) -> pl.DataFrame:
+def _advised(
+    deployed: DeployedModel, history: History, rows: Integers, kept_dates: pl.DataFrame
+) -> pl.DataFrame:
     days = history.days
     keys = history.drives.select("serial_number")[days.drive[rows]].with_columns(
         days.frame["date"].gather(rows)
     )
     dated = keys.join(kept_dates, on="serial_number", how="left", maintain_order="left")
     since_kept = dated.select(pl.when(pl.col("kept_date") <= pl.col("date")).then("kept_date")).to_series()
-    kept = find_kept(judge, days, rows, since_kept, error_counters(days.frame.columns))
+    kept = find_kept(deployed, days, rows, since_kept, error_counters(days.frame.columns))
     signs = find_signs(history, rows)
     counts = explain((), days, rows, signs.counters)
-    return keys.hstack(assess(judge, history, rows)).with_columns(
+    return keys.hstack(assess(deployed, history, rows)).with_columns(
         advice=advice(is_kept=kept.holds, has_signs=signs.found),
         reasons=all_reasons(signs.others, counts, kept.words, "doubts", signs.remarks),
     )

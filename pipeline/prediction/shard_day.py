@@ -11,6 +11,7 @@ from ...features.drive_days import DriveDays, Flags, Integers
 from ...features.windows import CARRY_DAYS
 from ..candidates.history import History
 from ..reading.terms.columns import LOCATION
+from ..run_folder.models import DeployedModel
 from ..store import Shard, Store
 from ..store.service import day_number, day_numbers, is_overdue, service_days
 from .advice import advice, find_kept
@@ -19,9 +20,9 @@ from .attendance import ACTION_DATES, IS_OUT
 from .drift import count_readings
 from .drive_kinds import KIND_NAMES
 from .frozen import days_frozen
-from .judges import Judge, columns_read, share_out
 from .latest import places
 from .reasons import all_reasons, explain, other_causes
+from .routing import columns_read, route_rows
 from .signs import find_signs
 from .trends import (
     CABLE_ERRORS,
@@ -47,7 +48,7 @@ CLEARED, MORE_ERRORS = "cleared", "more_errors"
 class DayPlan:
     """A `snapshot` has one reading of most drives, so it does not tell when the next is due."""
 
-    judges: Sequence[Judge]
+    models: Sequence[DeployedModel]
     as_of: date
     columns: Sequence[str]
     snapshot: bool
@@ -66,29 +67,29 @@ class DayPlan:
     @property
     def watched(self) -> list[str]:
         """The attributes whose drift matters: what the model reads, present or not, and the error counters."""
-        return list(dict.fromkeys([*self.judges[0].card.attributes, *self.counters]))
+        return list(dict.fromkeys([*self.models[0].card.attributes, *self.counters]))
 
     def has_no_schedule(self, drives: pl.DataFrame) -> Flags:
         return np.asarray((drives["days"].to_numpy() == 1) & self.snapshot)
 
 
-def plan_day(store: Store, judges: Sequence[Judge], as_of: date, *, with_trends: bool) -> DayPlan:
-    """Beside what the judges read, every error counter and place is read, to be shown."""
+def plan_day(store: Store, models: Sequence[DeployedModel], as_of: date, *, with_trends: bool) -> DayPlan:
+    """Beside what the models read, every error counter and place is read, to be shown."""
     present = [*store.attributes(before=as_of + timedelta(1)), *store.location_columns]
-    wanted = {*columns_read(judges[0].card), *error_counters(store.attributes()), *LOCATION}
+    wanted = {*columns_read(models[0].card), *error_counters(store.attributes()), *LOCATION}
     readings = store.drives().filter(pl.col("first_date") <= as_of)["days"]
     drawn = (CABLE_ERRORS, *GAUGES) if len(readings) <= MOST_DRIVES_WITH_GAUGES else (CABLE_ERRORS,)
     also_drawn = [name for name in drawn if with_trends and name in present]
     columns = [name for name in present if name in wanted or name in also_drawn]
     snapshot = 2 * (readings == 1).sum() > len(readings)
-    return DayPlan(judges, as_of, columns, snapshot, with_trends, also_drawn)
+    return DayPlan(models, as_of, columns, snapshot, with_trends, also_drawn)
 
 
-def days_needed(judge: Judge, interval_days: int) -> int:
+def days_needed(deployed: DeployedModel, interval_days: int) -> int:
     """Back to the oldest reading that is scored, then over that reading's own look-back."""
     in_service_days = int(service_days(interval_days))
     oldest = in_service_days + max(in_service_days, LEFT_DAYS)
-    return max(oldest + max(judge.predictor.lookback_days, CARRY_DAYS), TREND_DAYS)
+    return max(oldest + max(deployed.predictor.lookback_days, CARRY_DAYS), TREND_DAYS)
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ class Scored:
 
 def predict_shard(shard: Shard, *, plan: DayPlan) -> Scored:
     """The shard's drives, which have the columns of `with_attendance`."""
-    lookback_days = days_needed(plan.judges[0], int(shard.drives["interval_days"].to_numpy().max()))
+    lookback_days = days_needed(plan.models[0], int(shard.drives["interval_days"].to_numpy().max()))
     start = None if plan.snapshot else plan.as_of
     recent = History.read(shard, plan.columns, start=start, end=plan.as_of, lookback_days=lookback_days)
     # These few may need a reading of long ago: the last before the silence, or the one that was kept.
@@ -130,20 +131,20 @@ def _add_drives(scored: Scored, history: History, wanted: pl.Expr, plan: DayPlan
     days_gone = plan.today - days.day[rows] - service_days(drives["interval_days"])
     is_recent = (days_gone <= LEFT_DAYS) | plan.has_no_schedule(drives) | drives["stranded"].to_numpy()
     is_listed = is_recent & ~drives.select(IS_OUT).to_series().to_numpy()
-    for judge, own in share_out(plan.judges, history, rows[is_listed]):
-        table, causes = _judged(judge, history, own, plan)
+    for deployed, own in route_rows(plan.models, history, rows[is_listed]):
+        table, causes = _judged(deployed, history, own, plan)
         scored.listed.append(table)
         if plan.with_trends:
             _add_trends(scored, history, table, causes, plan)
 
 
 def _judged(
-    judge: Judge, history: History, rows: Integers, plan: DayPlan
+    deployed: DeployedModel, history: History, rows: Integers, plan: DayPlan
 ) -> tuple[pl.DataFrame, dict[str, Integers]]:
     """The drives to list; and for each attribute that some scores rest on, those drives' numbers."""
     days, drives = history.days, history.drives[history.days.drive[rows]]
-    assessed, signs = assess(judge, history, rows), find_signs(history, rows)
-    kept = find_kept(judge, days, rows, drives["kept_date"], plan.counters)
+    assessed, signs = assess(deployed, history, rows), find_signs(history, rows)
+    kept = find_kept(deployed, days, rows, drives["kept_date"], plan.counters)
     scores, alarm = assessed["score"].to_numpy(), assessed["alarm"].to_numpy()
 
     days_silent, interval = plan.today - days.day[rows], drives["interval_days"].to_numpy()
@@ -160,19 +161,19 @@ def _judged(
 
     is_new = alarm & ~is_late & ~kept.holds
     is_new[is_new] = kept.just_ended[is_new] | ~_alarmed_before(
-        judge, days, rows[is_new], service_days(interval[is_new])
+        deployed, days, rows[is_new], service_days(interval[is_new])
     )
-    changes = _changes(judge, days, rows, alarm=alarm, is_new=is_new, counters=plan.counters)
+    changes = _changes(deployed, days, rows, alarm=alarm, is_new=is_new, counters=plan.counters)
     changes = {name: holds & (days_missed == 0) for name, holds in changes.items()}
     changes[FELL_SILENT] = is_late & ~is_long_silent & ~is_overdue(days_missed - 1, interval)
 
-    notable = np.flatnonzero(scores >= NOTABLE_SHARE_OF_THRESHOLD * judge.level)
-    causes = other_causes(judge.predictor, days, rows, scores, notable=notable)
-    findings = explain(judge.predictor.attributes, days, rows, causes | signs.counters)
+    notable = np.flatnonzero(scores >= NOTABLE_SHARE_OF_THRESHOLD * deployed.level)
+    causes = other_causes(deployed.predictor, days, rows, scores, notable=notable)
+    findings = explain(deployed.predictor.attributes, days, rows, causes | signs.counters)
     late, is_failing = pl.lit(pl.Series(is_late)), pl.col("status") == FAILING
     plural = pl.when(pl.Series(days_silent != 1)).then(pl.lit("s")).otherwise(pl.lit(""))
     silence = pl.when(late).then(pl.format("no reading for {} day{}", pl.Series(days_silent), plural))
-    rule = f"the {KIND_NAMES[judge.kind]} rule alarms at {judge.level:g}" if judge.kind else None
+    rule = f"the {KIND_NAMES[deployed.kind]} rule alarms at {deployed.level:g}" if deployed.kind else None
     by_rule = pl.when(pl.col("score") > 0).then(pl.lit(rule, pl.String))
     table = assessed.select(
         drives["serial_number"],
@@ -190,11 +191,11 @@ def _judged(
         reasons=all_reasons(silence, signs.others, findings, by_rule, kept.words, "doubts", signs.remarks),
         **places(days, rows).to_dict(),
         change=pl.coalesce(pl.when(pl.Series(holds)).then(pl.lit(name)) for name, holds in changes.items()),
-        scored_by=pl.lit(judge.card.name),
-        threshold=pl.lit(judge.card.threshold, pl.Float64),
+        scored_by=pl.lit(deployed.card.name),
+        threshold=pl.lit(deployed.card.threshold, pl.Float64),
         kept_date=pl.when(pl.Series(kept.holds)).then(drives["kept_date"]),
         drive_id=drives["drive_id"],
-        kind=pl.lit(judge.kind, pl.String),
+        kind=pl.lit(deployed.kind, pl.String),
         has_findings=findings.list.len() > 0,
         is_late=late,
         is_answered=pl.Series(is_answered),
@@ -214,11 +215,11 @@ def _add_trends(
         frames.append(frame.drop("drive").with_columns(ids.gather(frame["drive"])))
 
 
-def _alarmed_before(judge: Judge, days: DriveDays, rows: Integers, within_days: Integers) -> Flags:
+def _alarmed_before(deployed: DeployedModel, days: DriveDays, rows: Integers, within_days: Integers) -> Flags:
     """Whether each row's drive had an alarm at its reading before, or within so many days before."""
     starts = np.minimum(np.searchsorted(days.key, days.key[rows] - within_days), _previous(days, rows))
     earlier = np.concatenate([rows[:0], *map(np.arange, starts, rows)])
-    return np.isin(days.drive[rows], days.drive[earlier[alarms(judge, days, earlier)]])
+    return np.isin(days.drive[rows], days.drive[earlier[alarms(deployed, days, earlier)]])
 
 
 def _previous(days: DriveDays, rows: Integers) -> Integers:
@@ -227,7 +228,13 @@ def _previous(days: DriveDays, rows: Integers) -> Integers:
 
 
 def _changes(
-    judge: Judge, days: DriveDays, rows: Integers, *, alarm: Flags, is_new: Flags, counters: Sequence[str]
+    deployed: DeployedModel,
+    days: DriveDays,
+    rows: Integers,
+    *,
+    alarm: Flags,
+    is_new: Flags,
+    counters: Sequence[str],
 ) -> dict[str, Flags]:
     """What each row shows that the drive's reading before did not, the gravest first."""
     before = _previous(days, rows)
@@ -240,5 +247,5 @@ def _changes(
         NOW_FAILING: says_failing(days, rows) & (~says_failing(days, before) | (before == rows)),
         NEW_ALARM: is_new,
         MORE_ERRORS: rose,
-        CLEARED: ~alarm & alarms(judge, days, before),
+        CLEARED: ~alarm & alarms(deployed, days, before),
     }

@@ -59,7 +59,7 @@ def with_unread_devices(
         is_late=pl.col("is_late") & ~is_unread,
         is_answered=pl.coalesce("answered", "is_answered"),
     )
-    card = plan.judges[0].card
+    card = plan.models[0].card
     others = unread.filter(~is_listed, ~pl.col("answered")).select(
         "host",
         "device",

@@ -7,17 +7,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from ...errors import DrivecastError
+from ...features.drive_days import DriveDays, Integers
 from ...features.plan import FeaturePlan
+from ...features.windows import Floats
 from ..candidates.calibration import Calibration
 from ..candidates.learned import LearnedModel, load_booster
 from ..candidates.plain_booster import load_quickly
 from ..candidates.plain_models import PlainModel, plain_model_from
 from ..candidates.rules import Rule
-from ..candidates.scoring import Predictor
+from ..candidates.scoring import Predictor, score_rows
 from ..candidates.skops_files import as_plain_model, packages_in, sklearn_version
+from ..config.candidates import BUILTIN
 from .checked_files import checksum, damaged, read_checked, read_document
 
 MODEL_FORMAT = 2
@@ -60,9 +64,33 @@ class ModelCard(BaseModel):
 
 
 @dataclass(frozen=True)
-class Deployed:
+class DeployedModel:
+    """A predictor with its threshold and calibration.
+
+    `kind` is set on a rule that stands in for the shipped model, on that kind of drive.
+    """
+
     predictor: Predictor
     card: ModelCard
+    kind: str | None = None
+
+    @property
+    def is_general(self) -> bool:
+        """Meant for drive models that it has not seen, and for histories of any length."""
+        return self.card.name == BUILTIN or self.kind is not None
+
+    @property
+    def level(self) -> float:
+        return np.inf if self.card.threshold is None else self.card.threshold
+
+    def score(self, days: DriveDays, rows: Integers) -> Floats:
+        return score_rows([self.predictor], days, rows)[self.predictor.name]
+
+    def probability(self, scores: Floats) -> Floats:
+        """NaN where no failures were ever counted to measure one."""
+        if self.kind or not self.card.calibration.scores:
+            return np.full(len(scores), np.nan)
+        return self.card.calibration.probability(scores)
 
 
 @dataclass(frozen=True)
@@ -130,10 +158,10 @@ def read_saved(folder: Path) -> tuple[ModelCard, SavedPredictor]:
     return card, SavedPredictor(card.rule, parts, weights)
 
 
-def load_model(folder: Path, *, trust: Sequence[str] = ()) -> Deployed:
+def load_model(folder: Path, *, trust: Sequence[str] = ()) -> DeployedModel:
     card, saved = read_saved(folder)
     if card.learned is None:
-        return Deployed(card.rule or Rule(card.name, ()), card)
+        return DeployedModel(card.rule or Rule(card.name, ()), card)
     parts = card.learned
     estimator: Any
     try:
@@ -150,7 +178,7 @@ def load_model(folder: Path, *, trust: Sequence[str] = ()) -> Deployed:
     except _MALFORMED as error:
         cause = str(error).partition("\n")[0]
         raise damaged(folder / parts.weights_file, f"is not a model ({cause})") from error
-    return Deployed(LearnedModel(card.name, parts.plan, estimator, parts.screened, parts.typical), card)
+    return DeployedModel(LearnedModel(card.name, parts.plan, estimator, parts.screened, parts.typical), card)
 
 
 def _load_estimator(weights: bytes, name: str, trust: Sequence[str]) -> Any:

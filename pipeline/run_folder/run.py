@@ -30,7 +30,7 @@ from ..replay.split import Period
 from ..results.base import Intervals, Result, as_json
 from ..store.faults import DataFault
 from .checked_files import checksum, damaged, read_checked, read_document
-from .models import CARD, Deployed, ModelCard, SavedPredictor, load_model, read_saved, write_model
+from .models import CARD, DeployedModel, ModelCard, SavedPredictor, load_model, read_saved, write_model
 
 FORMAT = 3
 MANIFEST, DECISION, REPORT = "run.json", "decision.json", "report.html"
@@ -240,7 +240,7 @@ class Run(Result):
             return np.empty(0)
         return replay.outcomes(chosen.name, self.config.lead_days).lead_days(chosen.threshold)
 
-    def model(self, candidate: str | None = None) -> Deployed:
+    def model(self, candidate: str | None = None) -> DeployedModel:
         """The named candidate's model, or the chosen one's."""
         name, saved = candidate or self.decision.chosen.name, self._manifest.models
         if name not in saved:

@@ -6,7 +6,7 @@ from ..decision.wording import data_label
 from ..run_folder.run import Tracked
 from .connection import brief
 from .metrics import numbers
-from .record import ROLE_TAG, Entry, RunRecord
+from .record import ROLE_TAG, MlflowRun, RunRecord
 from .runs import config_params, dataset_record
 from .writing import write_record
 
@@ -21,7 +21,7 @@ def log_backtest(result: Backtest, config: Config) -> Tracked:
     if note := data_label(result.data):
         tags["drivecast.data_note"] = note
     whole_span = result.model_dump(include={"held", "followed", "drive_years", "gain_over_best_rule"})
-    entry = Entry(
+    entry = MlflowRun(
         name=f"backtest {periods[0].start} to {periods[-1].end}",
         tags=tags,
         params=config_params(config, result.data),

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..prediction.rows import score_drive_days
-from ..run_folder.models import Deployed, load_model
+from ..run_folder.models import DeployedModel, load_model
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +16,7 @@ TRUST_VARIABLE = "DRIVECAST_TRUST"
 
 @dataclass(frozen=True)
 class ServedModel:
-    deployed: Deployed
+    deployed: DeployedModel
 
     def predict(self, model_input: "pd.DataFrame", params: dict[str, Any] | None = None) -> "pd.DataFrame":
         return score_drive_days(self.deployed, model_input)

@@ -12,7 +12,7 @@ MODEL_TAG = "drivecast.model_uri"
 
 
 @dataclass(frozen=True)
-class Entry:
+class MlflowRun:
     """One MLflow run, and those nested under it. `steps` holds further metrics, for steps 0, 1, 2..."""
 
     name: str
@@ -20,7 +20,7 @@ class Entry:
     params: dict[str, str]
     metrics: dict[str, float]
     files: tuple[Path, ...] = ()
-    children: tuple["Entry", ...] = ()
+    children: tuple["MlflowRun", ...] = ()
     steps: tuple[dict[str, float], ...] = ()
 
 
@@ -45,7 +45,7 @@ class ModelRecord:
 class RunRecord:
     uri: str | None
     experiment: str | None
-    parent: Entry
+    parent: MlflowRun
     dataset: DatasetRecord | None
     model: ModelRecord | None = None
     registered_name: str | None = None

@@ -15,7 +15,7 @@ from ..run_folder.run import KEPT, Run, Tracked, folder_checksum
 from .background import deliver
 from .connection import brief
 from .metrics import candidate_metrics, decision_metrics, flattened
-from .record import FOLDER_TAG, ROLE_TAG, DatasetRecord, Entry, ModelRecord, RunRecord
+from .record import FOLDER_TAG, ROLE_TAG, DatasetRecord, MlflowRun, ModelRecord, RunRecord
 
 LONGEST_PARAM = 6000
 RECIPE = {"seed", "labels", "split"}
@@ -58,7 +58,7 @@ def _record(run: Run, settings: Tracking) -> RunRecord:
     folder = run.path.resolve()
     params = config_params(run.config, decision.data) | _candidate_params(run, decision.candidate())
     notes = {"mlflow.note.content": decision.summary}
-    parent = Entry(
+    parent = MlflowRun(
         name=folder.name,
         tags=_tags(decision) | notes | {ROLE_TAG: "decision", FOLDER_TAG: folder_checksum(run)},
         params=params,
@@ -89,17 +89,17 @@ def dataset_record(data: DataFacts) -> DatasetRecord:
     return DatasetRecord(name, data.fingerprint, profile)
 
 
-def _child(run: Run, candidate: CandidateResult) -> Entry:
+def _child(run: Run, candidate: CandidateResult) -> MlflowRun:
     is_chosen = str(candidate.name == run.decision.chosen.name).lower()
     recipe = _as_text(dict(flattened(run.config.model_dump(mode="json", include=RECIPE))))
-    return Entry(
+    return MlflowRun(
         name=candidate.name,
         tags=_tags(run.decision) | {ROLE_TAG: "candidate", "drivecast.is_chosen": is_chosen},
         params=_setting(run.decision) | recipe | _candidate_params(run, candidate),
         metrics=candidate_metrics(candidate),
         files=tuple((run.path.resolve() / "models" / candidate.name).glob("*")),
         children=tuple(
-            Entry(
+            MlflowRun(
                 name=f"{candidate.name} trial {number}",
                 tags=_tags(run.decision) | {ROLE_TAG: "trial"},
                 params=_as_text(dict(flattened(trial.params, "params."))),

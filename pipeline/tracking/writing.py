@@ -16,7 +16,7 @@ from .record import (
     PARENT_TAG,
     RUN_ARTIFACTS,
     DatasetRecord,
-    Entry,
+    MlflowRun,
     ModelRecord,
     Receipt,
     RunRecord,
@@ -85,7 +85,7 @@ def _place(client: "MlflowClient", name: str | None) -> tuple[str, dict[str, str
         raise
 
 
-def _start(client: "MlflowClient", experiment_id: str, entry: Entry, nesting: dict[str, str]) -> str:
+def _start(client: "MlflowClient", experiment_id: str, entry: MlflowRun, nesting: dict[str, str]) -> str:
     return str(client.create_run(experiment_id, run_name=entry.name, tags=entry.tags | nesting).info.run_id)
 
 
@@ -93,7 +93,7 @@ def _fill(
     client: "MlflowClient",
     experiment_id: str,
     run_id: str,
-    entry: Entry,
+    entry: MlflowRun,
     dataset: DatasetRecord | None,
     artifact_path: str,
 ) -> None:

@@ -12,7 +12,7 @@ from ...decision.choice import Choice
 from ...decision.datacenter import Datacenter
 from ...decision.evidence import Evidence, has_outside_scores
 from ...decision.points import BOUNDS
-from ...decision.pricing import allowed_share, best_first, judged, mttdl_at
+from ...decision.pricing import allowed_share, best_first, mttdl_at, with_objective
 from ...decision.ranking import rank
 from ...decision.results import Decision
 from ...decision.thresholds import thresholds_of
@@ -62,7 +62,7 @@ def explorer_data(choice: Choice, config: Config) -> dict[str, Any]:
 
     def outcome(stop: _Stop, own: _Picks, repair: int) -> dict[str, Any]:
         floors = pl.Series("mttdl_years_low", periods["validation"]["mttdl_years_low"][repair])
-        meets = judged(shown.with_columns(floors), datacenter, stop.objective)["feasible"]
+        meets = with_objective(shown.with_columns(floors), datacenter, stop.objective)["feasible"]
         return {
             "best": place[own.best],
             "own": {name: place[row] for name, row in own.own.items()},
@@ -168,7 +168,7 @@ def _picks(validation: Evidence, stops: list[_Stop], repairs: list[float]) -> li
         ]
         for key, stop in zip(keys, stops, strict=True):
             if key not in known:
-                scored = judged(points, system.datacenter, stop.objective)
+                scored = with_objective(points, system.datacenter, stop.objective)
                 own = best_first(scored).unique("candidate", keep="first", maintain_order=True)
                 ranked = rank(replace(validation, points=scored, system=system), stop.objective).points
                 known[key] = _Picks(ranked["row"][0], dict(own.select("candidate", "row").iter_rows()))

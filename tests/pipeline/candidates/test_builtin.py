@@ -78,9 +78,9 @@ def test_it_competes_only_on_later_days_that_have_its_counters(column, start, re
     assert "builtin" in [spec.name for spec in load_config(None).candidates]
     config = load_config({"candidates": ["builtin"]})
     with open_data(pl.DataFrame({"date": [start], "serial_number": "A", column: 0})) as store:
-        lineup = train_candidates(store, config, Execution(), before=start, estimators={})
-    assert [model.name for model in lineup.predictors] == ([] if reason else ["builtin"])
-    assert reason is None or reason in lineup.skipped["builtin"]
+        trained = train_candidates(store, config, Execution(), before=start, estimators={})
+    assert [model.name for model in trained.predictors] == ([] if reason else ["builtin"])
+    assert reason is None or reason in trained.skipped["builtin"]
 
 
 @pytest.mark.parametrize("days", [1, 2, 10, 60])

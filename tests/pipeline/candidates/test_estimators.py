@@ -64,23 +64,23 @@ def only(*names):
 
 
 def test_a_column_transformer_finds_its_columns_by_name(train):
-    lineup = train(own=only("latency_ratio_level"))
-    [model] = lineup.predictors
+    trained = train(own=only("latency_ratio_level"))
+    [model] = trained.predictors
     low, high = model.predict(rows_with_ratios(model, [0.1, 0.7]))
     assert low < high
-    assert lineup.reliance["own"] == {"latency_ratio": 1, "smart_197_raw": 0}
+    assert trained.reliance["own"] == {"latency_ratio": 1, "smart_197_raw": 0}
     require_trusted(SavedPredictor.of(model).weights, name="own", trust=())
     with pytest.raises(DrivecastError, match=r"Candidate own cannot be trained: .*column"):
         train(own=only("latency"))
 
 
 def test_weights_reach_the_end_of_a_pipeline_and_their_loss_is_told(train):
-    lineup = train(
+    trained = train(
         plain=DummyClassifier(), piped=make_pipeline(DummyClassifier()), centroid=NearestCentroid()
     )
-    plain, piped, _ = (model.estimator[-1] for model in lineup.predictors)
+    plain, piped, _ = (model.estimator[-1] for model in trained.predictors)
     np.testing.assert_array_equal(piped[-1].class_prior_, plain.class_prior_)
-    [warning] = lineup.warnings
+    [warning] = trained.warnings
     assert "centroid takes no sample weights" in warning
 
 

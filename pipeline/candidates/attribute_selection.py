@@ -1,4 +1,4 @@
-"""Which attributes, beyond the error counters, earn a place among the features.
+"""Feature selection: which attributes, beyond the error counters, the learners get.
 
 A model with few failures to learn from finds patterns in any gauge: the season, the workload, the batch. So
 each is first tried alone. The last days of failed drives are set against the same days of drives of the same
@@ -30,38 +30,38 @@ COUNTERS_FPR = 0.02
 """The counters give a sign of a drive if one of them is this unusual."""
 BARS = ((0.01, 0.10), (0.001, 0.03))
 """At one of these shares of the survivors, a feature must flag this share of the other failures."""
-CHANCE_OF_LUCK = 0.01
-"""That any useless attribute gets in, however many there are."""
+FAMILYWISE_ERROR_RATE = 0.01
+"""The chance that any useless attribute gets in, however many there are."""
 
 
-def admitted(
+def select_attributes(
     attributes: Sequence[str], store: Store, config: Config, execution: Execution, *, until: date
 ) -> list[str]:
-    """The error counters, the user's own columns and what earns its place; everything, if that leaves nothing."""
+    """The error counters, the user's own columns and what passes the test; everything, if that leaves nothing."""
     roles = {name: describe(name).role for name in attributes}
     counters = [name for name, role in roles.items() if role is Role.ERRORS]
     extras = [name for name, role in roles.items() if role is Role.EXTRA]
     untried = (Role.ERRORS, Role.EXTRA, Role.AGE, Role.CONSTANT)
-    on_trial = [name for name, role in roles.items() if role not in untried]
+    tested = [name for name, role in roles.items() if role not in untried]
     # These count rare events, and by themselves were measured to cost nothing.
-    if all(roles[name] is Role.INCIDENTS or name == POWER_CYCLES for name in on_trial):
+    if all(roles[name] is Role.INCIDENTS or name == POWER_CYCLES for name in tested):
         return list(attributes)
-    earning = _earning(store, on_trial, counters, config, execution, until=until)
-    return [*counters, *extras, *earning] or list(attributes)
+    predictive = _predictive(store, tested, counters, config, execution, until=until)
+    return [*counters, *extras, *predictive] or list(attributes)
 
 
-def _earning(
+def _predictive(
     store: Store,
-    on_trial: Sequence[str],
+    tested: Sequence[str],
     counters: Sequence[str],
     config: Config,
     execution: Execution,
     *,
     until: date,
 ) -> list[str]:
-    """Those of `on_trial` that warn of failures, by what was known on `until`."""
+    """Those of `tested` that warn of failures, by what was known on `until`."""
     settings = config.features
-    tried = plan_features(on_trial, windows_days=settings.windows_days, kinds=settings.kinds)
+    tried = plan_features(tested, windows_days=settings.windows_days, kinds=settings.kinds)
     given = plan_features(counters, windows_days=[max(settings.windows_days)], kinds=["level", "growth"])
     plan = FeaturePlan((*tried.attributes, *given.attributes), (), (), (*tried.features, *given.features))
     drives = _matched_drives(store.drives(), config.seed, until)
@@ -73,15 +73,15 @@ def _earning(
         if shard.drives["drive_id"].is_in(drives["drive_id"].implode()).any()
     ]
     work = partial(_extremes, drives=drives, plan=plan, config=config)
-    parts = execution.map(work, shards, label=f"Trying {len(on_trial)} attributes", total=len(shards))
+    parts = execution.map(work, shards, label=f"Trying {len(tested)} attributes", total=len(shards))
     weights, highest, lowest = map(np.concatenate, zip(*parts, strict=True))
     if not weights.any():
         return []
     count = len(tried.features)
     unwarned = ~_unusual(highest[:, count:], weights, COUNTERS_FPR).any(axis=1)
     warns = _warns(np.hstack([highest[unwarned, :count], -lowest[unwarned, :count]]), weights[unwarned])
-    earned = {tried.features[index % count].signal for index in np.flatnonzero(warns)}
-    return [name for name in on_trial if name in earned]
+    passed = {tried.features[index % count].signal for index in np.flatnonzero(warns)}
+    return [name for name in tested if name in passed]
 
 
 def _matched_drives(drives: pl.DataFrame, seed: int, until: date) -> pl.DataFrame:
@@ -148,13 +148,15 @@ def _unusual(peaks: Matrix, weights: Floats, fpr: float) -> Flags:
 
 
 def _warns(peaks: Matrix, weights: Floats) -> Flags:
-    """For each column, whether it clears a bar, with more failures among its flagged drives than luck gives."""
+    """For each column, whether it clears a bar, with more failures among its flagged drives than chance gives."""
     from scipy.special import bdtrc
 
     failed, warns = weights == 0, np.zeros(peaks.shape[1], dtype=np.bool_)
     for fpr, least_tpr in BARS if failed.any() and not failed.all() else ():
         flagged = _unusual(peaks, weights, fpr)
         caught = flagged[failed].sum(axis=0)
-        luck = bdtrc(caught - 1, flagged.sum(axis=0), failed.mean())
-        warns |= (caught >= least_tpr * failed.sum()) & (luck * len(warns) * len(BARS) <= CHANCE_OF_LUCK)
+        p_value = bdtrc(caught - 1, flagged.sum(axis=0), failed.mean())
+        warns |= (caught >= least_tpr * failed.sum()) & (
+            p_value * len(warns) * len(BARS) <= FAMILYWISE_ERROR_RATE
+        )
     return warns

@@ -18,7 +18,7 @@ MUCH_OF_THE_FLEET = 0.1
 NO_GAIN = 0.995
 
 
-def cautions(best: CandidateResult, datacenter: Datacenter, objective: Objective) -> tuple[str, ...]:
+def choice_warnings(best: CandidateResult, datacenter: Datacenter, objective: Objective) -> tuple[str, ...]:
     warnings, chosen_on, promised = [], best.validation, best.promised
     for name, seen in (("validation", chosen_on), ("test", best.test)):
         if seen and seen.failed_drives is not None and seen.failed_drives < FEW_FAILURES:
@@ -63,7 +63,7 @@ def cautions(best: CandidateResult, datacenter: Datacenter, objective: Objective
     return tuple(warnings)
 
 
-def pull_cautions(best: CandidateResult, config: Config) -> list[str]:
+def pull_warnings(best: CandidateResult, config: Config) -> list[str]:
     warnings = []
     gain = best.reported.mttdl_gain_pull_first
     if gain is not None and gain < NO_GAIN:
@@ -80,7 +80,7 @@ def pull_cautions(best: CandidateResult, config: Config) -> list[str]:
     return warnings
 
 
-def replay_cautions(
+def replay_warnings(
     replays: Mapping[str, Replay], evidence: Mapping[str, Evidence], risk: Risk | None, config: Config
 ) -> list[str]:
     if not replays:
@@ -99,10 +99,10 @@ def replay_cautions(
         warnings += groups.members.warnings
         if given_drives(config.datacenter) not in (None, listed := groups.members.drives.height):
             warnings.append(f"The members list {listed:,} drives, so the config's fleet size has no effect.")
-    return warnings + _boot_drive_cautions(risk) + _short_period_cautions(replays["validation"])
+    return warnings + _boot_drive_warnings(risk) + _short_period_warnings(replays["validation"])
 
 
-def _boot_drive_cautions(risk: Risk | None) -> list[str]:
+def _boot_drive_warnings(risk: Risk | None) -> list[str]:
     """Small drives among large ones seldom hold a group's data, yet may top the table of risk."""
     if risk is None or len(risk.models) < 2:
         return []
@@ -115,7 +115,7 @@ def _boot_drive_cautions(risk: Risk | None) -> list[str]:
     ]
 
 
-def _short_period_cautions(validation: Replay) -> list[str]:
+def _short_period_warnings(validation: Replay) -> list[str]:
     known_days = validation.period.days - validation.horizon_days
     if known_days >= SETTLING_DAYS:
         return []

@@ -48,7 +48,7 @@ def fleet_warnings(
         yield f"The history is short (from {store.first_date}), so an old alarm may be marked new."
     on_silent_host = pl.col("host").is_in(prediction.silent_hosts["host"].implode()).fill_null(False)
     unanswered = listed.filter(~pl.col("is_answered"), ~on_silent_host)
-    for status, doubt in (_UNREAD | _DOUBTS if plan.judges[0].card.attributes else _UNREAD).items():
+    for status, doubt in (_UNREAD | _DOUBTS if plan.models[0].card.attributes else _UNREAD).items():
         if len(serials := unanswered.filter(status=status)["serial_number"]):
             count = f"{len(serials):,} of {listed.height:,} drives"
             yield f"For {count}, such as {serials[0]}, {doubt.format(as_of=plan.as_of)}."
