@@ -1,6 +1,25 @@
 """Choose a disk-failure predictor and its threshold by durability and cost.
 
 The names here are the public API. Each loads its stage when first used, so importing the package is quick.
+
+Args:
+    data: A path, a glob, a store, a pandas or Polars DataFrame, or a list of them.
+    run: A `Run`, its folder, its MLflow URI, or `builtin`.
+    config: A YAML file, a scenario's name, or a dict with nested or dotted keys.
+    until: The last day to use, as a date or `YYYY-MM-DD`.
+    failures, actions: A table of failures, and one of drives that were pulled or kept.
+    estimators: Unfitted scikit-learn classifiers, by name, to add to the config's candidates.
+    trust: Further types that a run's saved models may hold.
+    store, scheduler: A folder or URL in which to cache raw data, and a Dask cluster's address to work on.
+    progress: Called with a label, the steps done and their total.
+
+Those arguments are shared by the functions. Their examples go on from this one, on a synthetic fleet:
+
+>>> import drivecast
+>>> _ = drivecast.ingest(drivecast.generate("synthetic", drives=2000, days=400).path, "fleet")
+>>> rules = {"candidates": ["plate", "sector_errors"], "objective.budget_share": 0.1, "tracking.enabled": False}
+>>> drivecast.run("fleet", out="runs/first", config=rules).decision.chosen.name
+'sector_errors'
 """
 
 from importlib import import_module

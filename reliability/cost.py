@@ -16,9 +16,16 @@ def period_cost(
     service_life_hours: float,
     period_hours: float,
 ) -> Floats:
-    """Basak and Katz, equation 23: c x FPR x [N - (N/T)(1 - exp(-life / MTTF))], for a life of T periods.
+    """One period's false alarms at their price: c x FPR x [N - (N/T)(1 - exp(-life / MTTF))] (Basak and Katz, 23).
 
-    This is the cost of one period, and `fpr` must be the false alarms per healthy drive in that period.
+    Args:
+        replacement_cost, drives: c and N.
+        fpr: The false alarms for each healthy drive in one period.
+        mttf_hours, service_life_hours, period_hours: T is the service life over the period.
+
+    >>> hours = {"mttf_hours": np.inf, "service_life_hours": 43_800, "period_hours": 6}
+    >>> float(period_cost(replacement_cost=375, drives=1000, fpr=0.01, **hours))
+    3750.0
     """
     life = in_range("service_life_hours", service_life_hours, 0, above=True)
     periods = life / in_range("period_hours", period_hours, 0, above=True)

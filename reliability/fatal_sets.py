@@ -168,15 +168,17 @@ def fatal_sets(
     shard: ArrayLike | None = None,
     drive_host: ArrayLike | None = None,
 ) -> FatalSets:
-    """Count the sets of parts whose failure loses a group, each once however many groups hold it.
+    """The sets of parts whose failure loses a group, each counted once however many groups hold it.
 
-    `group`, `drive`, `shard` and perhaps `parity` have an entry for each membership. Drives, their classes
-    and their hosts are numbered from 0; `drive_class` and `drive_host` have an entry a drive. A group is
-    lost with more than `parity` of its shards. Each member is a shard of its own unless `shard` says
-    otherwise: a shard on several drives is lost with any of them, and a drive may hold several.
+    Args:
+        group, drive: An entry for each membership. Drives, their classes and their hosts are numbered from 0.
+        parity: A group is lost with more than this many of its shards. One number, or one a membership.
+        drive_class, drive_host: An entry a drive.
+        shard: An entry a membership; by default each is a shard of its own. A shard on several drives is lost
+            with any of them, and a drive may hold several.
 
     >>> mirrors = fatal_sets([0, 0, 1, 1, 2, 2], [0, 1, 1, 0, 1, 2], parity=1, drive_class=[0, 0, 1])
-    >>> mirrors.count, mirrors.shares([1e6, 1e6], 24).tolist()
+    >>> mirrors.count, mirrors.shares([1e6, 1e6], 24).round(6).tolist()
     (2.0, [0.75, 0.25])
     """
     class_of = np.asarray(drive_class, dtype=np.int64)

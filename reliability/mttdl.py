@@ -96,12 +96,15 @@ def mttdl_hours(
 ) -> Floats:
     """The MTTDL at each point of the broadcast `mttf_hours`, `repair_hours`, `tpr` and `lead_hours`.
 
-    Lifetimes and repairs are exponential and independent. `bstu` lets a warned node fail before it is
-    replaced, after `lead_hours` on average; the other models ignore the lead time and lower the failure rate
-    by the factor 1 - `tpr`. Only `ctmc` takes a `read_error_rate` (per bit) or all of an `operation`, whose
-    yearly rates broadcast too; replicas take its sector errors.
-
     The result is infinite where nothing can fail, or where it exceeds the largest float.
+
+    Args:
+        model, layout: `ctmc` or `basak-katz` with an `ErasureLayout`; `replication` or `bstu` with replicas.
+        mttf_hours, repair_hours: The means of lifetimes and repairs, which are exponential and independent.
+        tpr, lead_hours: `bstu` lets a warned node fail before it is replaced, after `lead_hours` on average.
+            The other models ignore the lead time, and lower the failure rate by the factor 1 - `tpr`.
+        read_error_rate, capacity_bytes: For `ctmc`, the errors for each bit read, and a drive's size.
+        operation: Its yearly rates broadcast too. Only `ctmc` takes all of it; replicas take its sector errors.
 
     >>> round(float(mttdl_hours("ctmc", ErasureLayout(1, 1), mttf_hours=43_800, repair_hours=24)))
     40033200

@@ -28,7 +28,14 @@ class PFit:
 
 
 def tpr_from_p(fpr: ArrayLike, p: ArrayLike) -> Floats:
-    """TPR = (1 - (1 - FPR)^p)^(1/p)."""
+    """The curve's TPR: (1 - (1 - FPR)^p)^(1/p).
+
+    Args:
+        fpr, p: From 0 to 1, and from 1 (chance) up. They broadcast.
+
+    >>> round(float(tpr_from_p(0.2, 2)), 6)
+    0.6
+    """
     rate, power = in_range("fpr", fpr, 0, 1), in_range("p", p, 1)
     with np.errstate(divide="ignore"):
         return _tpr(np.log1p(-rate), power)
@@ -39,7 +46,14 @@ def _tpr(log_specificity: Floats, p: Floats) -> Floats:
 
 
 def auc_from_p(p: ArrayLike) -> Floats:
-    """AUC = Gamma(1 + 1/p)^2 / Gamma(1 + 2/p)."""
+    """The area under the curve: Gamma(1 + 1/p)^2 / Gamma(1 + 2/p).
+
+    Args:
+        p: From 1 up. At 2 the curve is a quarter of a circle.
+
+    >>> round(4 * float(auc_from_p(2)), 4)
+    3.1416
+    """
     from scipy.special import gammaln
 
     inverse = 1 / in_range("p", p, 1, np.inf)
@@ -47,7 +61,14 @@ def auc_from_p(p: ArrayLike) -> Floats:
 
 
 def p_from_auc(auc: ArrayLike) -> Floats:
-    """The inverse of `auc_from_p`, for an AUC from 0.5 to 1; at most `MAX_P`."""
+    """The p of the curve with this area, at most `MAX_P`.
+
+    Args:
+        auc: From 0.5 to 1.
+
+    >>> round(float(p_from_auc(np.pi / 4)), 6)
+    2.0
+    """
     target = in_range("auc", auc, 0.5, 1)
     low, high = np.zeros_like(target), np.full_like(target, np.log(MAX_P))
     for _ in range(60):
@@ -58,7 +79,14 @@ def p_from_auc(auc: ArrayLike) -> Floats:
 
 
 def fit_p(fpr: ArrayLike, tpr: ArrayLike) -> PFit:
-    """Least squares in TPR over evenly spaced FPRs, to the straight lines between a curve's vertices."""
+    """The p that fits a measured curve best, by least squares in TPR over evenly spaced FPRs.
+
+    Args:
+        fpr, tpr: The curve's vertices, in ascending order. Straight lines join them.
+
+    >>> round(fit_p([0, 1], [0, 1]).p, 3)
+    1.0
+    """
     from scipy.optimize import minimize_scalar
 
     xs, ys = in_range("fpr", fpr, 0, 1), in_range("tpr", tpr, 0, 1)

@@ -7,16 +7,14 @@ import typer.main
 
 from .app import app
 from .help import Command, CommandsByJob
-from .output import BAD_INPUT_STATUS, INFEASIBLE_STATUS
 
-HEADING = f"""\
+HEADING = """\
 # Commands
 
 <!-- Generated from pipeline/cli by `make reference`. Do not edit. -->
 
 `drivecast COMMAND --help` prints the same. Results go to standard output; progress and warnings go to standard
-error. The exit status is 0 on success, {BAD_INPUT_STATUS} for bad input, and {INFEASIBLE_STATUS} when the objective \
-is not met."""
+error. [Python API](api.md#commands) lists the exit statuses."""
 
 
 def reference() -> str:

@@ -43,10 +43,19 @@ def backtest(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Backtest:
-    """Judge each period of `months` with a choice made on the period before it and trained before that.
+    """A `Backtest`: what each period's choice promised, beside what then happened.
 
-    With `run`, judge that run's own choice instead, or its `candidate` at any `threshold`, on the days after
-    its test period. `since` and `until` limit the days that are judged; nothing after `until` has any effect.
+    Each period is judged with a choice made on the period before it, by models trained before that.
+
+    Args:
+        run: Train nothing, and judge this run's choice on the days after its test period.
+        candidate, threshold: With `run`, judge these instead of its choice.
+        months: The length of a period.
+        since: The first day to judge.
+        data, config, estimators, until, trust, store, scheduler, progress: See `help(drivecast)`.
+
+    >>> len(drivecast.backtest("fleet", config=rules).to_frames()["periods"])
+    2
     """
     opened = None if run is None else load_run(run, trust=trust, config=config)
     if months not in range(1, 121):

@@ -23,7 +23,16 @@ def backtest_spares(
     actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> SparesBacktest:
-    """Forecast each whole calendar quarter from `start` on, from the data dated before it."""
+    """How well `spares` would have forecast each past calendar quarter, from the data before it.
+
+    Args:
+        start: The first day to forecast.
+        service_level: The chance that the stock is enough.
+        data, until, config, failures, actions, progress: See `help(drivecast)`.
+
+    >>> len(drivecast.backtest_spares("fleet", start="2023-07-01").to_frames()["quarters"])
+    2
+    """
     open_fraction("service_level", service_level)
     first = parse_day(start, name="The backtest's start")
     with open_fleet(data, input_options(config, failures, actions), progress) as store:

@@ -46,13 +46,21 @@ def batches(
     actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> Batches:
-    """Answer whichever questions the inputs allow.
+    """Which batches fail too fast, how likely a group is to survive a bad one, and how to spread them.
 
-    `data_drives` and `parity` give a layout's survival, and with an `inventory` (`serial_number`, `batch`)
-    a placement. `members` (`serial_number`, `group`, `batch`) gives each real group's survival. `data`
-    (readings, or a row a drive) gives the alarms; there a drive's batch is its model, unless its `batch`
-    column or one of the two tables names another. A repair takes 24 hours and a sound drive lasts 100,000,
-    unless they or the config's `datacenter` say otherwise.
+    Args:
+        data: Readings, or a row a drive, for the alarms. A batch is a drive model unless a `batch` column says.
+        data_drives, parity: A group's layout, for its survival.
+        members: Real groups (`serial_number`, `group`, `batch`), for the survival of each.
+        inventory: Drives (`serial_number`, `batch`) to place in groups of that layout.
+        repair_hours, mttf_hours: A repair (24) and a sound drive's mean life (100,000), unless the config says.
+        defect_mttf_hours: A defective drive's mean life.
+        ratio: Alarm on a failure rate over this many times the reference.
+        false_alarms_per_year: Allowed for the whole fleet.
+        until, config, failures, actions, progress: See `help(drivecast)`.
+
+    >>> drivecast.batches(data_drives=7, parity=1).to_frames()["layout"]["survival"].round(2).tolist()
+    [0.37, 0.65, 0.75, 0.87, 0.87, 0.87, 0.87, 1.0]
     """
     given = {"data": data_drives, "parity": parity, "members": members, "inventory": inventory}
     data_drives, parity, members, _, repair_hours, mttf_hours = configured(

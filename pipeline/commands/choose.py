@@ -41,13 +41,21 @@ def choose(
     failed_drives: int | None = None,
     healthy_drives: int | None = None,
 ) -> Decision:
-    """Choose a threshold with no training, and write a run folder if `out` is given.
+    """The `Decision` for a saved run or for your own predictor, with no training.
 
-    `source` is a run folder, or a table (a file or a DataFrame) of scores by drive, of scores by day or of
-    ROC points; or leave it out and give `auc` or `p`. Input with no dates needs `period_days`, the time that
-    its FPR covers, and under `bstu` also `lead_hours`.
+    Args:
+        source: A run, or a table of scores by drive, scores by day or ROC points.
+        out: A run folder to write.
+        candidate, threshold: Price and promise these instead of the objective's choice.
+        name: What to call your predictor.
+        auc, p: Instead of a source, the ROC curve that has this AUC or p.
+        period_days, lead_hours: For input with no dates, the time that its FPR covers and `bstu`'s mean warning.
+        failed_drives, healthy_drives: The drives behind a curve, which give it bounds.
+        config: See `help(drivecast)`.
 
-    `candidate` and `threshold` make the choice yours: it is priced and promised like any other.
+    >>> chosen = drivecast.choose("runs/first", candidate="plate", threshold=200).chosen
+    >>> chosen.name, chosen.threshold
+    ('plate', 200.0)
     """
     outside = Outside(name, auc, p, period_days, lead_hours, failed_drives, healthy_drives)
     if out is None:

@@ -88,7 +88,7 @@ def compare(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Comparison:
-    """Rank runs for the first one's datacenter and objective, and give each a verdict against the first.
+    """A `Comparison`: runs ranked for the first one's datacenter and objective, each with a verdict against it.
 
     Args:
         runs: `Run`s, their folders or their MLflow URIs.
@@ -97,10 +97,11 @@ def compare(
         on: Data on which to replay each run's chosen model at its own threshold. Without it, each run chooses
             again, and those with the same data and split get their verdict from their saved replays.
         since: The first day of that replay. By default, the first that no run trained or chose on.
-        trust: Further types that the saved models may hold.
-        store: Where to cache raw data.
-        scheduler: A Dask cluster to work on.
-        progress: Called as long work goes on.
+        trust, store, scheduler, progress: See `help(drivecast)`.
+
+    >>> again = drivecast.run("fleet", out="runs/again", config=rules)
+    >>> drivecast.compare(["runs/first", again]).to_frames()["runs"]["verdict"].dropna().tolist()
+    ['same']
     """
     start = first_day(since, on)
     opened = _opened([runs] if isinstance(runs, RunSource) else runs, experiment, config, trust)

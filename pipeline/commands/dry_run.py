@@ -90,13 +90,11 @@ def dry_run(
     It reads the data and refuses the settings that `run` would refuse, but trains and logs nothing.
 
     Args:
-        data: Paths, a store or DataFrames.
-        config: A file, a scenario's name or a dict.
-        estimators: Unfitted scikit-learn classifiers, by name, to add to the config's candidates.
         refit: Also show the second fit, on the latest days.
-        store: Where to cache raw data for the run that follows. Without it nothing is written.
-        scheduler: The address of a Dask cluster to work on.
-        progress: Called with a label, the steps done and their total.
+        data, config, estimators, store, scheduler, progress: See `help(drivecast)`.
+
+    >>> list(drivecast.dry_run("fleet").periods)
+    ['train', 'validation', 'test']
     """
     estimators = estimators or {}
     settings = with_estimators(load_config(config), estimators)

@@ -32,10 +32,17 @@ def evaluate_groups(
     actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> GroupsEvaluation:
-    """Every `horizon_days` from `start`, learn the curve from the past, plan, and see what happened next.
+    """How many groups the plans of `groups` (ARMOR) would have saved, beside replacing by sectors alone (PLATE).
 
-    With `group_size`, each model's drives are dealt into groups at random. PLATE replaces the drives with
-    200 sectors or more, or the `spares` with most; ARMOR may then replace as many. Periods are independent.
+    Args:
+        start, horizon_days: The first day to plan on, and each period's length. Each learns from its own past.
+        members, parity, vulnerable_risk: As for `groups`.
+        group_size, seed: Instead of members, deal each model's drives at random into groups of this size.
+        spares: The replacements a period. By default, as many as there are drives with 200 sectors or more.
+        data, until, config, failures, actions, progress: See `help(drivecast)`.
+
+    >>> len(drivecast.evaluate_groups("fleet", start="2023-10-01", group_size=10).to_frames()["periods"])
+    2
     """
     if members is not None and group_size is not None:
         raise DrivecastError("Give real groups with --members or seeded ones with --group-size, not both.")

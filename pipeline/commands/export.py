@@ -17,9 +17,14 @@ if TYPE_CHECKING:
 def export(
     data: stores.DataSource, *, config: ConfigSource = None, action_log: bool = False
 ) -> "pd.DataFrame":
-    """The cleaned drive-days, all in memory, with Arrow's exact and nullable integers.
+    """The cleaned drive-days as one pandas frame, with Arrow's exact and nullable integers.
 
-    With `action_log`, the log of actions instead.
+    Args:
+        action_log: Return the log of actions instead.
+        data, config: See `help(drivecast)`.
+
+    >>> drivecast.export("fleet", config={"input.until": "2023-01-07"})["date"].nunique()
+    7
     """
     settings = load_config(config)
     with using_threads(settings.threads), stores.open_data(data, options=settings.input) as store:

@@ -61,17 +61,18 @@ def feature_table(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> "pd.DataFrame":
-    """A row for each drive-day, by serial number and date, with the features that `run` would train on.
+    """A pandas frame with a row for each drive-day, and the features that `run` would train on.
 
     The columns are `serial_number`, `date`, `label`, `period` and one for each feature. `label` is 1 if the
     drive fails within the horizon, 0 if it is seen to outlive it, and NaN if that was not known by the end of
     the row's period. The whole table is in memory; `drivecast export --features` writes one of any size.
 
     Args:
-        data: Paths, a store or DataFrames, as for `run`.
-        config: A file, a scenario's name or a dict. Its `input`, `labels`, `split` and `features` apply.
-        scheduler: The address of a Dask cluster to work on.
-        progress: Called with a label, the steps done and their total.
+        data, config, scheduler, progress: See `help(drivecast)`.
+
+    >>> config = {"features.attributes": ["smart_5_raw"], "features.kinds": ["level"]}
+    >>> list(drivecast.feature_table("fleet", config=config))
+    ['serial_number', 'date', 'label', 'period', 'smart_5_raw_level']
     """
     settings = load_config(config)
     with working_on(data, settings, cache=None, scheduler=scheduler, progress=progress) as (store, execution):

@@ -44,7 +44,18 @@ def generate(
     file_format: str = "parquet",
     progress: Progress = no_progress,
 ) -> Generated:
-    """`signal` says which attributes alone carry the warnings. CSV files hold one day each."""
+    """Write a synthetic fleet, and return its `path` and its counts of `rows`, `drives` and `failures`.
+
+    Args:
+        out: The folder to write.
+        drives, days, seed: The fleet's size, the days from 2023-01-01, and the seed of its random numbers.
+        signal: What carries the warnings: `counters`, `normalized`, `temperature`, `nvme` or `scsi`.
+        file_format: `parquet`, or `csv` for a file a day.
+        progress: See `help(drivecast)`.
+
+    >>> drivecast.generate("trial", drives=20, days=10).path.name
+    'trial'
+    """
     for name, value, low, high in (
         ("drives", drives, 1, 10**8),
         ("days", days, 1, 36_500),

@@ -49,11 +49,20 @@ def groups(
     actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> Groups:
-    """PLATE's curves, each group's risk, and the at most `spares` replacements that cut the summed risk most.
+    """Each group's risk of several failures, and the replacements that cut the summed risk most.
 
-    `members` is a table of `serial_number`, `group` and optionally `parity`, or Ceph's dumps; without it,
-    groups come from the data's vault and slot. Probabilities come from reallocated sectors (on SAS, grown
-    defects; on NVMe, media errors), or from a `run`.
+    Args:
+        members: A table of `serial_number` and `group`, or Ceph's dumps. By default, the data's vaults and slots.
+        parity: The failures that a group survives, where the members do not say.
+        spares: The most drives to replace.
+        horizon_days: How far to look ahead: 60, or the run's horizon.
+        vulnerable_risk: Flag the groups whose risk is above this.
+        run: Take its probabilities, not those of reallocated sectors (SAS: grown defects; NVMe: media errors).
+        data, until, trust, config, failures, actions, progress: See `help(drivecast)`.
+
+    >>> members = drivecast.export("fleet")[["serial_number"]].drop_duplicates().head(20)
+    >>> len(drivecast.groups("fleet", members=members.assign(group=["a", "b"] * 10), spares=1).groups)
+    2
     """
     whole_number("spares", spares, 0, MAX_SPARES)
     in_range("vulnerable_risk", vulnerable_risk, 0, 1)

@@ -23,16 +23,17 @@ def ingest(
     undo: bool = False,
     progress: Progress = no_progress,
 ) -> stores.IngestSummary:
-    """Add data to a store, and say what was dropped or mended.
+    """Add data to a store, and return the store's totals with what was dropped or mended.
 
     Args:
         data: Paths, addresses or DataFrames; an empty list to add none.
         store: A folder or an fsspec URL.
-        config: Its `input` section says how to read the data, and names any failures and actions to keep.
-        scheduler: A Dask cluster to work on.
         drop: A day, or a first and a last, whose stored readings are removed before the data is added.
         undo: Add nothing, and take back the store's last ingest, drop or `record`.
-        progress: Called as the work goes on.
+        config, scheduler, progress: See `help(drivecast)`.
+
+    >>> str(drivecast.ingest([], "fleet", drop=("2024-02-01", "2024-02-04")).last_date)
+    '2024-01-31'
     """
     settings = load_config(config)
     if undo:

@@ -21,6 +21,14 @@ def lifetimes(
     actions: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> Lifetimes:
-    """Each model's failure rate, survival curve, lifetime fits, and regression of life on `counter`."""
+    """Each drive model's failure rate, survival curve and fitted lifetime, and each drive's remaining life.
+
+    Args:
+        counter: The error count to regress life on.
+        data, until, config, failures, actions, progress: See `help(drivecast)`.
+
+    >>> len(drivecast.lifetimes("fleet").models)
+    3
+    """
     with open_fleet(data, input_options(config, failures, actions), progress) as store:
         return fit_lifetimes(store, until, counter)

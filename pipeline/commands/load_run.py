@@ -14,12 +14,15 @@ def is_mlflow_uri(source: object) -> bool:
 
 
 def load_run(path: RunSource, *, trust: Sequence[str] = (), config: ConfigSource = None) -> Run:
-    """Open a run that `run` or `choose` wrote. Nothing in it is ever run as code.
+    """The `Run` that `run` or `choose` wrote. Nothing in it is ever run as code.
 
     Args:
         path: Its folder; `builtin`; `models:/NAME@ALIAS`, `models:/NAME/VERSION` or `runs:/ID`; or a `Run`.
-        trust: Further types that its saved models may hold.
         config: Its `tracking.uri` names the MLflow store of a URI. No other key is read.
+        trust: See `help(drivecast)`.
+
+    >>> drivecast.load_run("runs/first").decision.chosen.name
+    'sector_errors'
     """
     if not is_mlflow_uri(path):
         return run_folder.load_run(path, trust=trust)

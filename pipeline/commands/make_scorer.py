@@ -37,9 +37,18 @@ class ObjectiveScorer:
 def make_scorer(
     *, period_days: float, config: ConfigSource = None, lead_hours: float | None = None
 ) -> ObjectiveScorer:
-    """For `scoring=`: the `objective_score` of the best threshold, or of no predictor; higher is better.
+    """A scikit-learn scorer: the `objective_score` of the best threshold, or of no predictor. Higher is better.
 
-    Each sample must be one drive, watched for `period_days`, with the label 1 if it failed.
+    Args:
+        period_days: How long each drive was watched. A sample is one drive, with the label 1 if it failed.
+        lead_hours: The mean time from a warning to the failure, which `bstu` needs.
+        config: See `help(drivecast)`.
+
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> errors, failed = [[0]] * 990 + [[8]] * 10, [0] * 980 + [1] * 20
+    >>> model, scorer = DecisionTreeClassifier().fit(errors, failed), drivecast.make_scorer(period_days=365)
+    >>> scorer(model, errors, failed) > scorer(model, [[0]] * 1000, failed)
+    True
     """
     return ObjectiveScorer(
         load_config(config), Outside("model", period_days=period_days, lead_hours=lead_hours)

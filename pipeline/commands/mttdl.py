@@ -44,23 +44,26 @@ def mttdl(
     host_repair_hours: float | None = None,
     drives_per_host: int | None = None,
 ) -> Durability:
-    """The durability of `groups` of `data_drives`+`parity`, or of `replicas` on `racks` of `nodes_per_rack`.
+    """The mean time to data loss (MTTDL) of a layout or of real groups, with the yearly chance of a loss.
 
-    The model defaults to `ctmc` for groups; for replicas, to `bstu` with a lead time and `replication`
-    without. `sweep` maps one or two of these arguments' names to the values to try.
+    Args:
+        model: `ctmc` (the default) or `basak-katz` for groups; `replication` or `bstu` for replicas.
+        data_drives, parity, groups: A layout of groups. `data` is the old spelling of `data_drives`.
+        local_groups: Makes each group a locally repairable code, whose global parities `parity` counts.
+        replicas, racks, nodes_per_rack: Or a layout of replicas.
+        members: Or real groups: a table of `serial_number` and `group`, or Ceph's dumps.
+        mttf_hours, repair_hours: A drive's mean time to failure, and to be replaced and rebuilt.
+        capacity_bytes, bandwidth_bytes_per_second: A drive's size; with the rebuild's speed, the repair time.
+        tpr, lead_hours: The share of failures announced, and the mean warning, which makes replicas use `bstu`.
+        sector_errors_per_year, scrub_days: A drive's new unreadable sectors, and how often all is read (30).
+        read_error_rate: Instead, a datasheet's errors for each bit read.
+        replacement, pulls_per_year: `copy-first`, or `pull-first` with each drive's pulls, right or needless.
+        repairs: `parallel`, or `one-at-a-time` within a group.
+        host_mttf_hours, host_repair_hours, drives_per_host: Hosts that are lost with their drives.
+        sweep: The values to try for one or two of these arguments, by name.
+        config: Its `datacenter` supplies what the arguments leave out.
 
-    `members` gives real groups instead: a table of `serial_number`, `group` and optionally `parity`, `pool`,
-    `host` and `mttf_hours`; or Ceph's dumps. The config's `datacenter` supplies what the arguments leave out.
-
-    For `ctmc` and members, these say how the fleet is operated:
-
-    - `sector_errors_per_year`: new unreadable sectors for each drive, all read every `scrub_days` (30).
-    - `replacement`: `copy-first`, or `pull-first` with each drive's `pulls_per_year`.
-    - `repairs`: `parallel`, or `one-at-a-time` within a group.
-    - `host_mttf_hours`, `host_repair_hours` and, without members, `drives_per_host`: hosts that are lost.
-    - `local_groups`, without members: a locally repairable code, whose global parities `parity` counts.
-
-    >>> round(mttdl(data_drives=1, parity=1, mttf_hours=43_800, repair_hours=24).mttdl_years)
+    >>> round(drivecast.mttdl(data_drives=1, parity=1, mttf_hours=43_800, repair_hours=24).mttdl_years)
     4570
     """
     given = with_config(

@@ -12,9 +12,13 @@ from ..run_folder.run import RunSource, load_run
 def options(run: RunSource, *, target_years: float | None = None, config: ConfigSource = None) -> Options:
     """What a predictor, more parity, faster repairs, scrubbing, mixing and retiring drives each buy and cost.
 
-    `run` is a run folder; its chosen predictor is one of the options. `config` changes its `datacenter`,
-    `objective` and `prices`, as for `choose`. `target_years`, or else the objective's target, is the MTTDL for
-    which the cheapest mix is found.
+    Args:
+        target_years: The MTTDL for which to find the cheapest mix. By default, the objective's target.
+        config: Changes to the run's `datacenter`, `objective` and `prices`.
+        run: See `help(drivecast)`.
+
+    >>> drivecast.options("runs/first", config={"prices.faster_repair": 100}).options[0].change
+    'Rebuild in 12 hours instead of 24'
     """
     opened = load_run(run)
     if not opened.findings.replays:

@@ -52,10 +52,16 @@ def predict(
     as_of: date | str | None = None,
     trends: bool = True,
 ) -> Prediction:
-    """Rank the drives on the day `until`, by default the data's last day, with the run's chosen model.
+    """A `Prediction`: the drives in service, riskiest first, each with its advice and the reasons.
 
-    Each drive gets its advice. With `until`, only the actions recorded up to that day count. `trends=False` saves
-    the time of collecting the drives' recent counters, which only the fleet page draws.
+    Args:
+        until: The day to judge, by default the data's last. Later actions do not count. `as_of` is its old spelling.
+        candidate: Use this one instead of the run's choice.
+        trends: False skips collecting the drives' recent counters, which only the fleet page draws.
+        run, data, config, trust, progress: See `help(drivecast)`.
+
+    >>> drivecast.predict("runs/first", "fleet").drives["advice"].iloc[[0, -1]].tolist()
+    ['pull', 'ok']
     """
     opened = load_run(run, trust=trust, config=config)
     has_no_model = not candidate and opened.decision.chosen.name == NO_PREDICTOR

@@ -64,20 +64,17 @@ def promote(
     """Register a run's chosen model in MLflow and point an alias at it, unless a check fails.
 
     It is refused if it missed its objective, if its data is faulty, or if it is worse than the alias's holder.
-    A refusal is no error: `promoted` is false, and MLflow is left as it was.
+    A refusal is no error: the `Promotion` that is returned has `promoted` false, and MLflow is left as it was.
 
     Args:
-        run: A `Run`, its folder or its MLflow URI.
-        model: The registered model's name.
-        alias: The alias to move.
-        on: Data on which to replay the run and the holder.
-        since: The first day of that replay.
+        model, alias: The registered model's name, and the alias to move.
+        on, since: Data on which to replay the run and the holder, and the first day of that replay.
         force: Promote it whatever the checks say, and record that on the version.
         config: Changes to `input` and `tracking`.
-        trust: Further types that the saved models may hold.
-        store: Where to cache raw data.
-        scheduler: A Dask cluster to work on.
-        progress: Called as long work goes on.
+        run, trust, store, scheduler, progress: See `help(drivecast)`.
+
+    >>> drivecast.promote("runs/first", model="drives", alias="live").promoted
+    True
     """
     start = first_day(since, on)
     opened = load_run(run, trust=trust, config=config)

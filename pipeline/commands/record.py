@@ -28,7 +28,11 @@ def record(
         date: The day on which it was done; by default today.
         note: Any text to keep with it, such as a ticket's number.
         model: The drive's model, where two drives share a serial number.
-        progress: Called while the command waits or works.
+        progress: See `help(drivecast)`.
+
+    >>> worst = drivecast.predict("runs/first", "fleet").drives["serial_number"].iloc[0]
+    >>> str(drivecast.record("pulled", worst, "fleet", date="2024-02-05").drives[0].pulled_date)
+    '2024-02-05'
     """
     serials = [serial_numbers] if isinstance(serial_numbers, str | int) else serial_numbers
     day = dt.date.today() if date is None else parse_day(date, name="--date")

@@ -37,13 +37,16 @@ def run(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Run:
-    """Train the candidates, replay them, choose one and its threshold, and write the run folder `out`.
+    """Train and replay the candidates, choose one and its threshold, and return the `Run`.
 
-    `estimators` adds unfitted scikit-learn classifiers, by name, to the config's candidates. Raw data is
-    cached in `store`, a folder or an fsspec URL, or else under `out`.
+    Args:
+        out: The run folder to write. It also caches raw data, unless `store` is given.
+        refit: Then do it all again with validation ending on the last day, and keep that run: the one to deploy.
+            The first run's decision, with its test period, becomes its `evaluation`.
+        data, config, estimators, trust, store, scheduler, progress: See `help(drivecast)`.
 
-    With `refit`, the same is then done again with validation ending on the last day, and the folder holds that
-    run: the one to deploy. The first run's decision, with its test period, becomes its `evaluation`.
+    >>> str(drivecast.run("fleet", out="runs/live", config=rules, refit=True).decision.periods["validation"].end)
+    '2024-02-04'
     """
     folder, estimators = Path(out), estimators or {}
     settings = with_estimators(load_config(config), estimators)

@@ -44,19 +44,23 @@ def simulate(
     data: int | None = None,
     **settings: Any,
 ) -> Simulation:
-    """Simulate a system. The config's `datacenter` supplies what the arguments leave out.
+    """The MTTDL by simulation, for drives that age, warnings that come late and batches that go bad.
 
-    The other settings are keywords too:
+    Args:
+        data_drives, data, parity, groups, local_groups, replicas, racks, nodes_per_rack: The layout, as in `mttdl`.
+        mttf_hours, weibull: Causes of failure, of which the first strikes. `weibull` lists (shape, scale in days).
+        years, age_years: The mission's length, and the drives' age at its start.
+        repair_hours, capacity_bytes, bandwidth_bytes_per_second: The repair time, as in `mttdl`.
+        repair: Whether that time is `exponential` or `fixed`.
+        sector_errors_per_year, scrub_days, read_error_rate, replacement, pulls_per_year, repairs: As in `mttdl`.
+        host_mttf_hours, host_repair_hours, drives_per_host: Hosts that are lost with their drives.
+        tpr, lead_hours, run: The share of failures announced, with a mean or measured lead times; or a run's.
+        batch_count, defects_per_batch_year, defect_mttf_hours: Batches a group, their defects, and life after one.
+        relative_error, max_seconds, seed: Stop when the 95% interval is this narrow, or after this long.
+        trust, config: See `help(drivecast)`.
 
-    - Layout, as in `mttdl`: `groups`; or `replicas`, `racks` and `nodes_per_rack`.
-    - Failures: a drive fails from the first of `mttf_hours` and any `weibull` (shape, scale in days) laws.
-    - Mission: it lasts `years`, from drives that are `age_years` old.
-    - Repairs: `repair` is exponential or fixed; `capacity_bytes` and `bandwidth_bytes_per_second` time it.
-    - Operation, as in `mttdl`: `local_groups`, `sector_errors_per_year`, `scrub_days`, `read_error_rate`,
-      `replacement`, `pulls_per_year`, `repairs`, `host_mttf_hours`, `host_repair_hours`, `drives_per_host`.
-    - Warnings: `tpr` with `lead_hours` (a mean, or measured times), unless a `run` brings its own.
-    - Bad batches: `batch_count`, `defects_per_batch_year` and `defect_mttf_hours`.
-    - Effort: `relative_error`, `max_seconds` and `seed`.
+    >>> round(drivecast.simulate(data_drives=1, parity=1, mttf_hours=43_800, repair_hours=24).mttdl_years, -3)
+    5000.0
     """
     signature(simulate).bind(**settings)
     data_drives = either("data_drives", data_drives, data=data)

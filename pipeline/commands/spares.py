@@ -36,7 +36,17 @@ def spares(
     progress: Progress = no_progress,
     days: int | None = None,
 ) -> Spares:
-    """Forecast `horizon_days` from `until`, or from the data's end. A `run`, or logged pulls, add the pulls."""
+    """Each drive model's expected failures and pulls over a coming period, and the stock that covers them.
+
+    Args:
+        horizon_days: How far to look ahead from `until`, or from the data's end. `days` is its old spelling.
+        service_level: The chance that the stock is enough.
+        run: Also count the working drives that its threshold pulls. A log of pulls does so too.
+        data, until, trust, config, failures, actions, progress: See `help(drivecast)`.
+
+    >>> drivecast.spares("fleet", horizon_days=90).total.stock
+    40
+    """
     if (days := either("horizon_days", horizon_days, days=days)) is None:
         raise DrivecastError("Give horizon_days, the days to hold spares for, such as 90.")
     whole_number("horizon_days", days, 1, MAX_DAYS)

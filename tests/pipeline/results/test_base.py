@@ -26,6 +26,9 @@ EXPECTED = {
     "predict": ("drives silent left silent_hosts failed still_reporting drift_details", None),
     "backtest": ("periods gain_over_best_rule", "one"),
     "ingest": ("details", None),
+    "record": ("drives", None),
+    "dry_run": ("periods candidates", None),
+    "promote": ("", None),
     "generate": ("", None),
     "mttdl": ("sweep", None),
     "simulate": ("parts", "two"),
@@ -49,6 +52,7 @@ def results(fleet, fleet_store, tmp_path_factory):
         "split.test_end": "2023-11-01",
     }
     run = drivecast.run(store, out=folder / "run", config=RULES | split)
+    drivecast.choose(run, candidate="none", out=folder / "none")
     serials = fleet.filter(date=fleet["date"].max())["serial_number"].sort()[:600]
     members = pd.DataFrame({"serial_number": serials.to_list(), "group": np.arange(600) // 6})
     return {
@@ -60,6 +64,11 @@ def results(fleet, fleet_store, tmp_path_factory):
         "predict": drivecast.predict(run, store),
         "backtest": drivecast.backtest(store, run=run),
         "ingest": drivecast.ingest(pd.concat([fleet.head(50).to_pandas()] * 2), folder / "store"),
+        "record": drivecast.record("kept", fleet["serial_number"][0], folder / "store"),
+        "dry_run": drivecast.dry_run(store, config=RULES),
+        "promote": drivecast.promote(
+            folder / "none", model="drives", alias="live", config={"tracking.uri": f"sqlite:///{folder}/db"}
+        ),
         "generate": drivecast.generate(folder / "generated", drives=20, days=10),
         "mttdl": drivecast.mttdl(**MIRROR, sweep={"tpr": np.linspace(0, 0.9, 200)}),
         "simulate": drivecast.simulate(**MIRROR, relative_error=0.3),
@@ -75,7 +84,7 @@ def results(fleet, fleet_store, tmp_path_factory):
 
 def test_every_public_function_is_covered():
     functions = {name for name in drivecast.__all__ if inspect.isfunction(getattr(drivecast, name))}
-    assert functions - EXPECTED.keys() == {"export", "log_metrics", "make_scorer"}
+    assert functions - EXPECTED.keys() == {"export", "feature_table", "log_metrics", "make_scorer"}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
