@@ -65,7 +65,7 @@ def own_donors(store: Store, counters: Sequence[str], execution: Execution) -> D
 def sample_days(
     store: Store, counters: Sequence[str], since: date, step_days: int, execution: Execution
 ) -> pl.DataFrame:
-    """A `Donors.table`, with `has_errors`, `state` and `next_state`. A day's state alone decides if it is kept."""
+    """A `Donors.table`, with `has_errors`, `rose`, `state` and `next_state`. A day's state alone decides if it is kept."""
     last_day = day_number(store.last_date) - int(service_days(store.interval_days))
     shards = store.shards(columns=len(counters))
     work = partial(
@@ -110,6 +110,7 @@ def _sample_shard(
             "fails": fails,
             "ends": fails | (served_until < day + step_days),
             "has_errors": has_errors[rows],
+            "rose": rose[rows],
             "priority": priority[rows],
             "state": counter_states(days, rows, counters),
             "next_state": counter_states(days, later, counters),

@@ -22,7 +22,7 @@ JITTER = 0.3
 CHECK_DAYS = 3
 """So short a look ahead is seldom cut off by a pull."""
 PRIOR_FAILING_DAYS = 15
-MOST_FRAILTY = 3.0
+MOST_FRAILTY = 2.5
 
 
 class Matcher:
@@ -50,11 +50,11 @@ class Matcher:
 def frailty_since(
     store: Store, since: date, donors: Donors, counters: Sequence[str], execution: Execution
 ) -> float:
-    """The failures of drives with errors that were left in since that day, over what their donors foretell.
+    """The failures of drives that were left in as their errors rose, since that day, over what their donors foretell.
 
     Pulls take the worst of these drives away, which can only lower the ratio. So one under 1 shows nothing.
     """
-    days = sample_days(store, counters, since, CHECK_DAYS, execution).filter("has_errors", pl.col("days") > 0)
+    days = sample_days(store, counters, since, CHECK_DAYS, execution).filter("rose", pl.col("days") > 0)
     if days.is_empty():
         return 1.0
     random = np.random.default_rng(0)
@@ -63,6 +63,8 @@ def frailty_since(
     )
     watched = np.where(days["fails"], CHECK_DAYS, days["days"])
     fails, served = (donors.table[name].to_numpy()[near] for name in ("fails", "days"))
-    foretold = (fails & (served <= watched[:, None])).mean(axis=1).sum()
-    ratio = (days["fails"].sum() + PRIOR_FAILING_DAYS) / (foretold + PRIOR_FAILING_DAYS)
+    # A drive model with few donors borrows another's, and their difference is no change over time.
+    is_own = (donors.table["model"].to_numpy()[near] == days["model"].to_numpy()[:, None]).mean(axis=1) > 0.5
+    foretold = (fails & (served <= watched[:, None])).mean(axis=1)[is_own].sum()
+    ratio = (days["fails"].to_numpy()[is_own].sum() + PRIOR_FAILING_DAYS) / (foretold + PRIOR_FAILING_DAYS)
     return float(np.clip(ratio, 1, MOST_FRAILTY))
