@@ -79,5 +79,5 @@ def run_examples():
 
 if __name__ == "__main__":
     finished = run_examples()
-    print(finished.tries)
+    sys.stdout.write(f"{finished.tries}\n")
     sys.exit(finished.failures > 0)

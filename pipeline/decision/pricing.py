@@ -148,8 +148,9 @@ def _judge(points: pl.DataFrame, datacenter: Datacenter, objective: Objective) -
 
 
 def best_first(points: pl.DataFrame) -> pl.DataFrame:
-    """Ties go to the lower cost, then to the earlier row: put simpler candidates and higher thresholds first."""
-    return points.sort("objective_score", "needless_share", descending=[True, False], maintain_order=True)
+    """Ties go to the lower cost, the higher MTTDL, then the earlier row: put simpler candidates first."""
+    keys = ("objective_score", "needless_share", "mttdl_years_low")
+    return points.sort(keys, descending=[True, False, True], maintain_order=True)
 
 
 def chosen_in(points: pl.DataFrame) -> Chosen:

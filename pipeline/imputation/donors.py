@@ -65,7 +65,7 @@ def own_donors(store: Store, counters: Sequence[str], execution: Execution) -> D
 def sample_days(
     store: Store, counters: Sequence[str], since: date, step_days: int, execution: Execution
 ) -> pl.DataFrame:
-    """A `Donors.table`, with `has_errors`, `rose`, `state` and `next_state`. A day's state alone decides if it is kept."""
+    """A `Donors.table`, with `has_errors`, `rose`, `state` and `next_state`. A day is kept by its state alone."""
     last_day = day_number(store.last_date) - int(service_days(store.interval_days))
     shards = store.shards(columns=len(counters))
     work = partial(

@@ -119,10 +119,16 @@ def _fill(
 def _log_dataset(client: "MlflowClient", run_id: str, dataset: DatasetRecord) -> None:
     """Its source is the program, as for a DataFrame: the data's own address may hold a secret."""
     from mlflow.entities import Dataset, DatasetInput, InputTag
+    from mlflow.exceptions import MlflowException
 
     source = json.dumps({"tags": {"mlflow.source.name": "drivecast"}})
     described = Dataset(dataset.name, dataset.digest, "code", source, profile=json.dumps(dataset.profile))
-    client.log_inputs(run_id, [DatasetInput(described, [InputTag("mlflow.data.context", "training")])])
+    inputs = [DatasetInput(described, [InputTag("mlflow.data.context", "training")])]
+    try:
+        client.log_inputs(run_id, inputs)
+    except MlflowException:
+        # Two runs on the same data race to insert its row. The loser finds it there the second time.
+        client.log_inputs(run_id, inputs)
 
 
 def log_model(client: "MlflowClient", model: ModelRecord, experiment_id: str, run_id: str) -> str:

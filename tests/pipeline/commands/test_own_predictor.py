@@ -30,7 +30,12 @@ def test_daily_scores_are_judged_exactly_as_a_run_judges_its_own(fleet, fleet_ru
         fleet_run.decision.candidate("sector_errors"),
         drivecast.choose(tmp_path / "run").candidate("model"),
     )
-    assert (theirs.threshold, theirs.validation, theirs.test) == (own.threshold, own.validation, own.test)
+    assert theirs.threshold == own.threshold
+    # Scores alone do not show unreadable sectors.
+    unseen = {"sector_error_episodes", "sector_loss"}
+    unseen |= {"mttdl_years_with_sector_errors", "mttdl_gain_with_sector_errors"}
+    for mine, other in ((own.validation, theirs.validation), (own.test, theirs.test)):
+        assert other.model_dump(exclude=unseen) == mine.model_dump(exclude=unseen)
 
 
 def test_roc_points_with_counts_decide_as_the_scores_behind_them(scores, tmp_path):

@@ -168,7 +168,10 @@ def test_a_quarter_foretells_the_needless_pulls_of_the_next_year(drive_days, tmp
     for seen in (run.decision.candidate().validation, run.decision.candidate().test):
         assert seen.annual_replacements == pytest.approx(year.followed.extra, rel=0.25)
         assert seen.backlog + seen.recurring * 365 / 62 > 1.8 * year.followed.extra
-    assert year.periods[0].actual.annual_cost / 375 == pytest.approx(year.followed.extra, rel=0.1)
+    # A cost is for a fleet that keeps its size. This one loses a tenth of its drives in the year.
+    mean_drives = rows.filter(pl.col("date").dt.year() == 2024).height / 365
+    pulls = year.periods[0].actual.annual_cost / 375 * mean_drives / run.decision.datacenter.drives
+    assert pulls == pytest.approx(year.followed.extra, rel=0.1)
 
 
 def test_a_choice_that_caught_nothing_in_its_test_is_not_called_proven(drive_days):

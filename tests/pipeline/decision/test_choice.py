@@ -72,7 +72,7 @@ def test_target_and_total_cost_choices_equal_brute_force(fleet_run):
         result = drivecast.choose(fleet_run, config={"objective": objective}).chosen
         return result.name, result.threshold, result.feasible
 
-    cheapest = min((p for p in points if p[0] >= 2 * baseline), key=lambda p: (p[1], p[2], -p[0]))
+    cheapest = min((p for p in points if p[0] >= 2 * baseline), key=lambda p: (p[1], -p[0], p[2]))
     assert chosen(kind="target", mttdl_years=2 * baseline) == (*cheapest[3:], True)
     assert chosen(kind="target", mttdl_years=baseline / 2) == ("none", None, True)
     closest = min(points, key=lambda p: (-p[0], p[1], p[2]))

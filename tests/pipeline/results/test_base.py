@@ -15,7 +15,7 @@ from drivecast.pipeline.results.base import Result
 
 MIRROR = {"data_drives": 1, "parity": 1, "mttf_hours": 1e5, "repair_hours": 240}
 RULES = {"candidates": ["plate", "sector_errors"], "objective.budget_share": 0.05, "tracking.enabled": False}
-DECISION_TABLES = "candidates periods risk_models risk_remedies"
+DECISION_TABLES = "candidates periods risk_models risk_remedies misses importances"
 # Each function's tables, and which side its intervals have.
 EXPECTED = {
     "run": (f"{DECISION_TABLES} operating_points", "one"),
