@@ -7,7 +7,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-ON_THE_FLEET = ("speed", "release", "busy", "accuracy", "advice", "builtin", "reruns")
+ON_THE_FLEET = ("speed", "release", "busy", "accuracy", "advice", "pulled", "builtin", "reruns")
 NAMES = ("ingest", "smartctl_folder", "scale", "reliability", *ON_THE_FLEET)
 
 

@@ -154,7 +154,7 @@ def continued(store: Store, donors: Donors, counters: Sequence[str], *, end: dat
         own = steps.filter(draw=number)
         last_date = (pl.col("day") + pl.col("days")).max().cast(pl.Date)
         ends = own.group_by("drive_id").agg(
-            last_date=last_date, failure_date=pl.when(pl.any("fails")).then(last_date)
+            last_date=last_date, failure_date=pl.when(pl.col("fails").any()).then(last_date)
         )
         shard: dict[str, Any] = vars(readings.shards[0]) | {
             "drives": pulled.update(ends, on="drive_id", maintain_order="left")
