@@ -19,6 +19,8 @@ import drivecast
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+# Many tests do one job in two ways, and must not be handed the first way's result.
+os.environ["DRIVECAST_CACHE"] = "off"
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 
 

@@ -1,8 +1,9 @@
 """Turn the config's candidates into predictors, skipping those that the data cannot feed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from ...errors import DrivecastError
 from ...features.plan import FeaturePlan
 from ..config.candidates import BUILTIN, NO_PREDICTOR, CandidateConfig, skipped_in_silence
 from ..config.schema import Config
+from ..execution.cache import Key, cached, keep, recall
 from ..execution.context import Execution
 from ..execution.progress import counted
 from ..store import Store
 from .builtin import shipped
 from .estimators import (
+    XGBOOST,
     build_classifier,
     fit_booster,
     fit_classifier,
@@ -27,7 +30,7 @@ from .feature_choice import check_named, choose_features, feature_warnings
 from .learned import LearnedModel
 from .rules import RULES
 from .scoring import Predictor
-from .screen import Screening, needs_quiet_rows
+from .screen import Screening, Setting, needs_quiet_rows
 from .training_rows import TrainingRows, sample_training_rows
 
 RELIANCE_ROWS = 1000
@@ -45,6 +48,14 @@ class TrainedCandidates:
     skipped: dict[str, str] = field(default_factory=dict)
     reliance: dict[str, dict[str, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    cache_keys: dict[str, Key] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    model: LearnedModel
+    reliance: dict[str, float]
+    warning: str = ""
 
 
 def is_learned(spec: CandidateConfig) -> bool:
@@ -68,7 +79,8 @@ def outline_candidates(
     """Choose the features, and skip the candidates that the data cannot feed."""
     check_named(store, config)
     has_learned = any(map(is_learned, config.candidates))
-    plan = choose_features(store, config, execution, before=before) if has_learned else None
+    choose = partial(choose_features, store, config, execution, before=before)
+    plan = cached(_learning_key(store, config, before), choose) if has_learned else None
     skipped = {}
     for spec in config.candidates:
         if spec.name == BUILTIN and (reason := shipped().reason_to_skip(store, before)):
@@ -99,27 +111,40 @@ def train_candidates(
 ) -> TrainedCandidates:
     """Train on what was known on the day before `before`."""
     outline = outline_candidates(store, config, execution, before=before)
-    warnings = list(outline.warnings)
-    models: dict[str, Predictor] = dict(RULES)
-    reliance = {}
-    if outline.plan:
+    fits: dict[str, _Fit] = {}
+    keys: dict[str, Key] = {name: (name,) for name in (*RULES, BUILTIN)}
+    if plan := outline.plan:
         specs = [spec for spec in outline.specs if is_learned(spec)]
-        rows = _rows_for(specs, store, outline.plan, config, execution, until=before - timedelta(1))
-        screening = Screening(outline.plan, rows, config.seed)
+        screens = {spec.screen for spec in specs}
+        rows_key = (*_learning_key(store, config, before), plan, sorted(map(str, screens)))
+
+        @cache
+        def screening() -> Screening:
+            sample = partial(_rows_for, screens, store, plan, config, execution, until=before - timedelta(1))
+            return Screening(plan, cached(rows_key, sample), config.seed)
+
         label = f"Training before {before}"
         for spec in counted(specs, label=label, total=len(specs), progress=execution.progress):
             given = estimators.get(spec.name)
-            is_booster = given is None and is_xgboost(spec)
-            classifier = None if is_booster else build_classifier(spec, given, seed=config.seed)
-            if classifier is not None and weight_keyword(classifier) is None:
-                warnings.append(_UNWEIGHTED.format(name=spec.name))
-            models[spec.name] = model = _fit(spec, classifier, screening)
-            reliance[spec.name] = reliance_shares(model, rows)
+            # A user's estimator may change without its name changing.
+            is_ours = given is None and spec.estimator in (None, XGBOOST)
+            keys[spec.name] = key = (*rows_key, spec) if is_ours else None
+            fits[spec.name] = recall(key) or keep(key, _fit(spec, given, screening()))
     if any(spec.name == BUILTIN for spec in outline.specs):
-        models[BUILTIN] = shipped().model()
-        reliance[BUILTIN] = shipped().reliance
-    predictors = tuple(models[spec.name] for spec in outline.specs)
-    return TrainedCandidates(predictors, outline.skipped, reliance, tuple(warnings))
+        fits[BUILTIN] = _Fit(shipped().model(), shipped().reliance)
+    return TrainedCandidates(
+        predictors=tuple(RULES.get(spec.name) or fits[spec.name].model for spec in outline.specs),
+        skipped=outline.skipped,
+        reliance={name: fit.reliance for name, fit in fits.items()},
+        warnings=(*outline.warnings, *(fit.warning for fit in fits.values() if fit.warning)),
+        cache_keys=keys,
+    )
+
+
+def _learning_key(store: Store, config: Config, before: date) -> tuple[object, ...]:
+    """All that features and training rows depend on."""
+    settings = config.model_dump_json(include={"seed", "threads", "input", "labels", "features", "training"})
+    return store.cache_key(), settings, config.lead_days, before
 
 
 def _rules_for(store: Store) -> list[str]:
@@ -127,7 +152,7 @@ def _rules_for(store: Store) -> list[str]:
 
 
 def _rows_for(
-    specs: Sequence[CandidateConfig],
+    screens: Collection[Setting],
     store: Store,
     plan: FeaturePlan,
     config: Config,
@@ -135,9 +160,9 @@ def _rows_for(
     *,
     until: date,
 ) -> TrainingRows:
-    with_quiet = any(needs_quiet_rows(spec.screen, plan) for spec in specs)
+    with_quiet = any(needs_quiet_rows(screen, plan) for screen in screens)
     rows = sample_training_rows(store, plan, config, execution, until=until, with_quiet=with_quiet)
-    if not with_quiet and not all(Screening(plan, rows, config.seed).applies(spec.screen) for spec in specs):
+    if not with_quiet and not all(map(Screening(plan, rows, config.seed).applies, screens)):
         rows = sample_training_rows(store, plan, config, execution, until=until, with_quiet=True)
     if rows.failing.all() or not rows.failing.any():
         lacking = (
@@ -153,9 +178,10 @@ def _rows_for(
     return rows
 
 
-def _fit(spec: CandidateConfig, classifier: Any, screening: Screening) -> LearnedModel:
-    """Fit the `classifier`, or the built-in XGBoost if there is none."""
+def _fit(spec: CandidateConfig, given: Any, screening: Screening) -> _Fit:
+    """Fit the `given` estimator, or else the one that `spec` names."""
     plan, rows, seed = screening.plan, screening.rows, screening.seed
+    classifier = None if given is None and is_xgboost(spec) else build_classifier(spec, given, seed=seed)
     screened = screening.applies(spec.screen)
     seen = rows.take(rows.is_active) if screened and not rows.is_active.all() else rows
     weights = seen.weights / seen.weights.mean()
@@ -171,7 +197,9 @@ def _fit(spec: CandidateConfig, classifier: Any, screening: Screening) -> Learne
             "names against those of `drivecast export --features`."
         ) from error
     params = hyperparameters(spec, classifier, plan)
-    return LearnedModel(spec.name, plan, estimator, screened, typical_values(seen), params)
+    model = LearnedModel(spec.name, plan, estimator, screened, typical_values(seen), params)
+    is_unweighted = classifier is not None and weight_keyword(classifier) is None
+    return _Fit(model, reliance_shares(model, rows), _UNWEIGHTED.format(name=spec.name) * is_unweighted)
 
 
 def typical_values(rows: TrainingRows) -> tuple[float, ...]:

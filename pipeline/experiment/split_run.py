@@ -16,6 +16,7 @@ from ..decision.choice import Choice, Origin, decide_from_replays
 from ..decision.evidence import Candidate
 from ..decision.placement import RealGroups
 from ..decision.results import DataFacts, Decision, PeriodFacts
+from ..execution.cache import cached
 from ..execution.context import Execution
 from ..replay.ages import with_ages
 from ..replay.record import Replay, days_served
@@ -68,12 +69,14 @@ def run_experiment(
     if not trained.predictors:
         raise none_can_run(trained.skipped)
     periods = with_past({"validation": validation}, known.first_date)
-    horizon_days = config.labels.horizon_days
-    replayed = replay_store(known, trained.predictors, list(periods.values()), horizon_days, execution)
-    replays = dict(zip(periods, replayed, strict=True))
+
+    def replay(view: Store, *within: Period) -> list[Replay]:
+        horizon_days = config.labels.horizon_days
+        return replay_store(view, trained.predictors, within, horizon_days, execution, trained.cache_keys)
+
+    replays = dict(zip(periods, replay(known, *periods.values()), strict=True))
     if not evaluation:
-        tested = as_if_untouched(store, split.test.end, config, execution)
-        [replays["test"]] = replay_store(tested, trained.predictors, [split.test], horizon_days, execution)
+        [replays["test"]] = replay(as_if_untouched(store, split.test.end, config, execution), split.test)
     reported = (
         "test" if "test" in replays and replays["test"].has_both_classes(config.lead_days) else "validation"
     )
@@ -84,8 +87,10 @@ def run_experiment(
     )
     faults: tuple[DataFault, ...] = ()
     if checks_data:
-        attributes = sorted(attributes_of(trained.predictors))
-        faults = find_faults(store, attributes, split.validation.start, split.test.end, execution)
+        checked = (attributes_of(trained.predictors), split.validation.start, split.test.end)
+        faults = cached(
+            ("faults", store.cache_key(), checked), lambda: find_faults(store, *checked, execution)
+        )
     origin = Origin(
         data=data_facts(store, config),
         train=_train_facts(known, training, execution) if training.days > 0 else None,
@@ -107,7 +112,9 @@ def _train_facts(store: Store, training: Period, execution: Execution) -> Period
         end=training.end,
         left_alarming=drives.filter("left_alarming", pl.col("last_date") <= training.end).height,
         drive_years=days / DAYS_PER_YEAR,
-        sector_error_episodes=count_episodes(store, training, execution),
+        sector_error_episodes=cached(
+            ("episodes", store.cache_key(), training), lambda: count_episodes(store, training, execution)
+        ),
     )
 
 

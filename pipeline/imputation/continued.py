@@ -9,6 +9,7 @@ import polars as pl
 
 from ...features.drive_days import DriveDays
 from ..candidates.builtin import shipped
+from ..execution.cache import frame_digest
 from ..store import Shard, Store
 from ..store.service import day_number, service_days
 from ..store.shards import ShardData
@@ -119,6 +120,9 @@ class Continued(Store):
 
     def drives(self) -> pl.DataFrame:
         return self.drives_in(self.draws[0])
+
+    def cache_key(self) -> tuple[object, ...]:
+        return *super().cache_key(), self.imputed_from, [frame_digest(draw.steps) for draw in self.draws]
 
     def drives_in(self, draw: ContinuedShard) -> pl.DataFrame:
         ends = draw.drives.select("drive_id", "last_date", "failure_date")

@@ -10,6 +10,7 @@ from functools import partial
 import polars as pl
 
 from ..config.schema import Config
+from ..execution.cache import cached
 from ..execution.context import Execution
 from ..store import Shard, Store
 from ..store.service import service_days
@@ -23,10 +24,17 @@ def with_leavers(store: Store, config: Config, execution: Execution) -> Store:
     is_gone = days_silent > pl.Series(service_days(drives["interval_days"]))
     is_unexplained = pl.col("failure_date").is_null() & pl.col("pulled_date").is_null()
     store = store.with_drives((is_gone & is_unexplained).alias("left_alarming"))
-    shards = [s for s in store.shards(columns=len(counters)) if counters and s.drives["left_alarming"].any()]
-    work = partial(_rising, counters=counters, horizon_days=config.labels.horizon_days)
-    found = execution.map(work, shards, label="Checking the drives that left", total=len(shards))
-    is_leaver = pl.col("drive_id").is_in([drive for part in found for drive in part])
+    horizon_days = config.labels.horizon_days
+
+    def find() -> list[str]:
+        shards = [
+            s for s in store.shards(columns=len(counters)) if counters and s.drives["left_alarming"].any()
+        ]
+        work = partial(_rising, counters=counters, horizon_days=horizon_days)
+        found = execution.map(work, shards, label="Checking the drives that left", total=len(shards))
+        return [drive for part in found for drive in part]
+
+    is_leaver = pl.col("drive_id").is_in(cached(("leavers", store.cache_key(), horizon_days), find))
     columns = [is_leaver.alias("left_alarming")]
     if config.labels.left_alarming == "failed":
         pulled_in_time = pl.col("last_date") + timedelta(config.lead_days)

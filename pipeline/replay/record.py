@@ -81,6 +81,10 @@ class Tables:
 
 TABLE_NAMES = tuple(field.name for field in fields(Tables))
 _BY_DRIVE = ("healthy", "failed", "drives")
+_SCORE_COLUMNS = ("healthy", "failed_days")
+_SCORE_ROWS = ("blocks", "day_bins", "highs")
+CandidateTables = list[dict[str, pl.DataFrame]]
+"""One candidate's columns or rows of each table: in a replay, and then in each of its imputations."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +118,32 @@ class Replay:
     def imputation(self, number: int) -> "Replay":
         """Number 0 is this one, as is any number if nothing was imputed."""
         return self.imputations[number - 1] if number and self.imputations else self
+
+    def scores_of(self, candidate: str) -> CandidateTables:
+        return [
+            {name: getattr(each.tables, name).select(rf"^\w+\.{candidate}$") for name in _SCORE_COLUMNS}
+            | {name: getattr(each.tables, name).filter(candidate=candidate) for name in _SCORE_ROWS}
+            for each in (self, *self.imputations)
+        ]
+
+    def without_scores(self) -> "Replay":
+        tables = {name: getattr(self.tables, name).drop(r"^\w+\..+$") for name in _SCORE_COLUMNS}
+        tables |= {name: getattr(self.tables, name).clear() for name in _SCORE_ROWS}
+        others = tuple(other.without_scores() for other in self.imputations)
+        return replace(self, tables=replace(self.tables, **tables), imputations=others)
+
+    def with_scores(self, candidates: Sequence[CandidateTables]) -> "Replay":
+        """A replay `without_scores`, with these candidates' put in."""
+        tables = {
+            name: getattr(self.tables, name).hstack([c for own in candidates for c in own[0][name]])
+            for name in _SCORE_COLUMNS
+        }
+        tables |= {name: pl.concat(own[0][name] for own in candidates).rechunk() for name in _SCORE_ROWS}
+        others = tuple(
+            other.with_scores([own[number:] for own in candidates])
+            for number, other in enumerate(self.imputations, 1)
+        )
+        return replace(self, tables=replace(self.tables, **tables), imputations=others)
 
     def acting_every(self, days: int) -> "Replay":
         """For an operator who acts on the period's first day, and then at this interval."""

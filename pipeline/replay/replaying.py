@@ -1,7 +1,7 @@
 """Score every drive on every day of some periods, shard by shard."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from statistics import fmean
@@ -14,6 +14,7 @@ from ...features.drive_days import DriveDays, Integers
 from ...features.windows import Floats
 from ..candidates.history import History
 from ..candidates.scoring import Predictor, attributes_of, score_rows
+from ..execution.cache import Key, keep, recall
 from ..execution.context import Execution
 from ..imputation.continued import Continued, acting_since
 from ..imputation.donors import ImputedFrom
@@ -29,30 +30,54 @@ Scorer = Callable[[DriveDays, Integers], Mapping[str, Floats]]
 ShardReplay = list[tuple[Tables, pl.DataFrame]]
 
 
+@dataclass(frozen=True)
+class _Scope:
+    """What a replay reads and judges, whichever predictors it scores."""
+
+    attributes: Sequence[str]
+    lookback_days: int
+    periods: Sequence[Period]
+    horizon_days: int
+
+
 def replay_store(
     store: Store,
     predictors: Sequence[Predictor],
     periods: Sequence[Period],
     horizon_days: int,
     execution: Execution,
+    cache_keys: Mapping[str, Key] | None = None,
 ) -> list[Replay]:
-    """No drive counts as having left alarming unless the store comes from `with_leavers`.
+    """A replay of each period. A predictor that has one of `cache_keys` is scored once for the same data.
 
-    A `Continued` store gives replays with `imputations`.
+    No drive counts as having left alarming unless the store comes from `with_leavers`. A `Continued` store gives
+    replays with `imputations`.
     """
     if "left_alarming" not in store.drives().columns:
         store = store.with_drives(pl.lit(False).alias("left_alarming"))
     attributes = sorted({*attributes_of(predictors), *warning_counters(store.attributes())})
-    shards = store.shards(columns=len(attributes) + len(predictors))
+    lookback_days = max(LOOKBACK_DAYS, *(predictor.lookback_days for predictor in predictors))
+    scope = _Scope(attributes, lookback_days, periods, horizon_days)
+    shared_key = (store.cache_key(), scope) if cache_keys else None
+    keys = {name: key and (shared_key, key) for name, key in (cache_keys or {}).items()}
+    unscored = recall(shared_key)
+    scores = {each.name: unscored and recall(keys.get(each.name)) for each in predictors}
+    if missing := [each for each in predictors if not scores[each.name]]:
+        replays = _replay(store, missing, scope, execution)
+        unscored = keep(shared_key, [replay.without_scores() for replay in replays])
+        for name in (each.name for each in missing):
+            scores[name] = keep(keys.get(name), [replay.scores_of(name) for replay in replays])
+    return [replay.with_scores(own) for replay, *own in zip(unscored, *scores.values(), strict=True)]
+
+
+def _replay(
+    store: Store, predictors: Sequence[Predictor], scope: _Scope, execution: Execution
+) -> list[Replay]:
+    periods, horizon_days = scope.periods, scope.horizon_days
+    shards = store.shards(columns=len(scope.attributes) + len(predictors))
     if isinstance(store, Continued):
         shards += store.draws[1:]
-    work = partial(
-        _replay_shard,
-        predictors=predictors,
-        attributes=attributes,
-        periods=periods,
-        horizon_days=horizon_days,
-    )
+    work = partial(_replay_shard, predictors=predictors, scope=scope)
     label = f"Replaying {periods[0].start} to {periods[-1].end}"
     parts = list(execution.map(work, shards, label=label, total=len(shards)))
     if not isinstance(store, Continued):
@@ -79,19 +104,10 @@ def _with_imputations(draws: Sequence[Replay], imputed_from: ImputedFrom) -> Rep
     )
 
 
-def _replay_shard(
-    shard: Shard,
-    *,
-    predictors: Sequence[Predictor],
-    attributes: Sequence[str],
-    periods: Sequence[Period],
-    horizon_days: int,
-) -> ShardReplay:
-    lookback = max(LOOKBACK_DAYS, *(predictor.lookback_days for predictor in predictors))
-    history = History.read(
-        shard, attributes, start=periods[0].start, end=periods[-1].end, lookback_days=lookback
-    )
-    return replay_history(history, partial(score_rows, predictors), periods, horizon_days)
+def _replay_shard(shard: Shard, *, predictors: Sequence[Predictor], scope: _Scope) -> ShardReplay:
+    start, end = scope.periods[0].start, scope.periods[-1].end
+    history = History.read(shard, scope.attributes, start=start, end=end, lookback_days=scope.lookback_days)
+    return replay_history(history, partial(score_rows, predictors), scope.periods, scope.horizon_days)
 
 
 def replay_history(

@@ -89,6 +89,11 @@ class Location:
         listed = (name.rstrip("/") for name in system.ls(path, detail=False))
         return sorted(name.rpartition("/")[2] for name in listed if name != path)
 
+    def stamp(self, name: str) -> tuple[int, int] | None:
+        """A local file's size and time of change."""
+        found = Path(self.root, name).stat() if self.is_local and self.exists(name) else None
+        return found and (found.st_size, found.st_ctime_ns)
+
     def read(self, name: str) -> bytes:
         if self.is_local:
             return Path(self.root, name).read_bytes()

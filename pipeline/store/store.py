@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from ...errors import DrivecastError
+from ..execution.cache import frame_digest
 from ..reading.terms.columns import LOCATION, in_attribute_order, is_attribute, is_extra
 from ..reading.terms.notes import Note, Notes
 from ..reading.terms.options import InputOptions
@@ -19,7 +20,7 @@ from .fleet import Roster, find_fleet
 from .format_1 import check_format_1
 from .keys import SLOTS, rows_in
 from .location import Location
-from .manifest import Manifest
+from .manifest import SEGMENTS, Manifest
 from .merging import first_dates
 from .recounting import StoredRows
 from .service import (
@@ -177,6 +178,13 @@ class Store:
                 self.tickets.actions.drop("note").sort("serial_number", maintain_order=True).rows()
             )
         return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+    def cache_key(self) -> tuple[object, ...]:
+        """What tells this view of the data from any other. Files are named at random, and never rewritten."""
+        files = sorted(self._manifest.files)
+        # A file that was damaged since must be read again, to be refused.
+        stamps = [self._location.stamp(f"{SEGMENTS}/{name}") for name in files]
+        return files, stamps, self._options.model_dump_json(), frame_digest(self.drives())
 
     @property
     def address(self) -> str | None:
