@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from ..config.candidates import NO_PREDICTOR
 from ..config.schema import Config
+from ..replay.following import Span
 from ..replay.record import Replay
 from ..replay.split import PAST
 from ..results.number_formats import figure, money, percent, threshold_text
-from .evidence import Candidate, evidence_from_replays
+from .evidence import Candidate, evidence_from_replays, measure
 from .figures import period_result
 from .placement import RealGroups
 from .pricing import chosen_in
@@ -37,9 +41,16 @@ def if_leavers_failed(
     if config.labels.left_alarming or not doubted:
         return None, []
     relabelled = {name: replay.with_leavers_failed(config.lead_days) for name, replay in replays.items()}
-    evidence = evidence_from_replays(candidates, relabelled, config, groups)
-    chosen = chosen_in(rank(evidence["validation"], config.objective).points)
-    seen = period_result(evidence.get("test", evidence["validation"]), chosen.name, chosen.threshold)
+    test = relabelled.pop("test", None)
+    evidence = evidence_from_replays(candidates, relabelled, config, groups)["validation"]
+    chosen = chosen_in(rank(evidence, config.objective).points)
+    if test and test.has_both_classes(config.lead_days):
+        # No predictor's point is measured on any candidate's drives.
+        name = candidates[0].name if chosen.name == NO_PREDICTOR else chosen.name
+        thresholds = {name: np.array([np.inf if chosen.threshold is None else chosen.threshold])}
+        span = Span([*relabelled.values(), test])
+        evidence = measure(span, thresholds, evidence.system.datacenter, groups, config, forecast=False)
+    seen = period_result(evidence, chosen.name, chosen.threshold)
     advice = (
         "no predictor"
         if chosen.threshold is None

@@ -90,8 +90,10 @@ def as_no_predictor(never_alarming: pl.DataFrame) -> pl.DataFrame:
 
 def bounded_share(name: str, count: Floats, total: int) -> dict[str, Floats]:
     """A share's three columns. A share of no drives at all is exactly 0."""
-    upper = proportion_upper(count, total) if total else np.zeros_like(count)
-    return {name: count / max(total, 1), f"{name}_low": proportion_lower(count, total), f"{name}_high": upper}
+    counts, place = np.unique(count, return_inverse=True)
+    lower = proportion_lower(counts, total)
+    upper = proportion_upper(counts, total) if total else np.zeros_like(counts)
+    return {name: count / max(total, 1), f"{name}_low": lower[place], f"{name}_high": upper[place]}
 
 
 def bounded_recurring(count: Floats, thresholds: Floats, drive_years: float) -> dict[str, Floats]:

@@ -70,7 +70,7 @@ def drive_rates_at(
     measured = finite_tpr(rates)
     tpr = finite_tpr(rates, bound) if tpr is None else tpr
     # With no catch there is no lead time, yet the upper bound on the TPR needs one: it gets the best.
-    lead_hours = np.where(rates["tpr"] > 0, rates["lead_hours"], np.inf)
+    lead_hours = np.where(rates["tpr"].to_numpy() > 0, rates["lead_hours"].to_numpy(), np.inf)
     model_tpr = None
     if not system.is_pooled and "model_caught" in rates.columns:
         caught, failed = (rates[name].to_numpy() for name in ("model_caught", "model_failed"))
@@ -88,9 +88,10 @@ def _other_pulls(rates: pl.DataFrame, datacenter: Datacenter, bound: str) -> Flo
     needless = np.minimum(rates[f"needless_share{_OTHER_BOUND[bound]}"].to_numpy(), MAX_PER_YEAR / 2)
     if "followed" not in rates.columns:
         return np.asarray(needless)
-    followed = rates["followed"].struct
-    early = followed.field("prevented") / followed.field("failures").clip(1) - rates["tpr"]
-    return np.asarray(needless + datacenter.annual_failure_rate * early.clip(0).to_numpy())
+    followed = rates["followed"].struct.unnest()
+    prevented_share = followed["prevented"].to_numpy() / np.maximum(followed["failures"].to_numpy(), 1)
+    early_share = np.maximum(prevented_share - rates["tpr"].to_numpy(), 0)
+    return np.asarray(needless + datacenter.annual_failure_rate * early_share)
 
 
 def _sector_error_share(rates: pl.DataFrame, datacenter: Datacenter, bound: str) -> Floats:

@@ -116,12 +116,14 @@ def count_readings(history: History, attributes: Sequence[str], today: int) -> p
     model = models.search_sorted(drives["model"]).to_numpy()
     shape = (len(attributes), len(DAYS_BACK), len(models), len(_STATES), len(_STATES))
     counts = np.zeros(shape, np.int64)
-    for step, days_back in enumerate(DAYS_BACK):
-        earlier = np.maximum(days.window_starts(last, days_back) - 1, days.drive_starts)
-        counted = (is_present & (earlier < last)) | (days_back == 0)
-        for index, name in enumerate(attributes):
-            then, now = (_states(days.column(name).gather(rows[counted])) for rows in (earlier, last))
-            np.add.at(counts[index, step], (model[counted], then, now), 1)
+    earlier = np.maximum([days.window_starts(last, back) - 1 for back in DAYS_BACK], days.drive_starts)
+    step, drive = np.nonzero((is_present & (earlier < last)) | (np.array(DAYS_BACK) == 0)[:, None])
+    then_rows = pl.Series(earlier[step, drive], dtype=pl.UInt32)
+    for index, name in enumerate(attributes):
+        then = _states(days.column(name).gather(then_rows))
+        now = _states(days.column(name).gather(last))[drive]
+        cells = np.ravel_multi_index((step, model[drive], then, now), shape[1:])
+        counts[index] = np.bincount(cells, minlength=counts[index].size).reshape(shape[1:])
     axes = {
         "attribute": pl.Series(attributes, dtype=pl.String),
         "days_back": pl.Series(DAYS_BACK),

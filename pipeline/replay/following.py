@@ -14,7 +14,7 @@ from ...reliability.durability import DAYS_PER_YEAR
 from ..store.service import day_number, day_numbers
 from .outcomes import tops_earlier
 from .record import Replay
-from .roc import reaching
+from .roc import Ranked
 from .split import Period
 
 
@@ -35,7 +35,11 @@ class FirstAlarms:
         """At each threshold, the sum of the value that each drive's first alarm has."""
         values = values.astype(np.float64)
         following = np.where(np.diff(self.drive, append=-1) == 0, np.roll(values, -1), 0)
-        return np.maximum(reaching(self.score, thresholds, values - following), 0)
+        return np.maximum(self._ranked.weight_reaching(thresholds, values - following), 0)
+
+    @cached_property
+    def _ranked(self) -> Ranked:
+        return Ranked(self.score)
 
     def days(self, threshold: float, drives: int) -> Integers:
         """Each drive's first alarm day, or `NEVER`."""
@@ -57,6 +61,8 @@ class Span:
         return cls([*replays.values()][: [*replays].index(last) + 1])
 
     def acting_every(self, days: int) -> "Span":
+        if all(replay.act_every_days == days for replay in self.replays):
+            return self
         return Span([replay.acting_every(days) for replay in self.replays])
 
     def imputations(self) -> list["Span"]:

@@ -15,9 +15,19 @@ def reaching(scores: Floats, thresholds: Floats, weights: Floats | None = None) 
     """How many of the scores, or how much of their weight, is at or above each threshold."""
     if weights is None:
         return np.asarray(len(scores) - np.searchsorted(np.sort(scores), thresholds), np.float64)
-    order = np.argsort(scores, kind="stable")
-    from_here = np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)
-    return from_here[np.searchsorted(scores[order], thresholds, side="left")]
+    return Ranked(scores).weight_reaching(thresholds, weights)
+
+
+class Ranked:
+    """Scores sorted once, to be weighed many times."""
+
+    def __init__(self, scores: Floats) -> None:
+        self._order = np.argsort(scores, kind="stable")
+        self._ascending = scores[self._order]
+
+    def weight_reaching(self, thresholds: Floats, weights: Floats) -> Floats:
+        from_here = np.append(np.cumsum(weights[self._order][::-1])[::-1], 0.0)
+        return from_here[self._ascending.searchsorted(thresholds)]
 
 
 @dataclass(frozen=True)
