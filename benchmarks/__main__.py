@@ -21,6 +21,7 @@ def main() -> None:
         parser.error(f"unknown benchmark: {', '.join(sorted(unknown))}")
     if set(names) & set(ON_THE_FLEET) and not arguments.tiny and not os.environ.get("DRIVECAST_TEST_DATA"):
         parser.error("set DRIVECAST_TEST_DATA to the folder that holds backblaze-fleet (see data/README.md)")
+    os.environ["DRIVECAST_CACHE"] = "off"
     results = {}
     for name in names:
         with tempfile.TemporaryDirectory(prefix="drivecast-benchmark-") as work:

@@ -12,18 +12,19 @@ from pathlib import Path
 
 from drivecast.pipeline.tracking.wheel import PACKAGES
 
-RELEASE = "cc6e2c5"
+RELEASE = "9b46582"
 
 
 @dataclass(frozen=True)
 class Usage:
     seconds: float
+    cpu_seconds: float
     gigabytes: float
     output: str
 
 
 def unpack_release(work: Path, commit: str = RELEASE) -> Path:
-    """A folder from which Python imports a release, by default the first, taken from this clone's history."""
+    """A folder from which Python imports a release, by default 0.2.0, taken from this clone's history."""
     package = work / "release" / "drivecast"
     for source in ("drivecast", "pipeline", "features", "reliability", "configs"):
         (target := package if source == "drivecast" else package / source).mkdir(parents=True)
@@ -41,11 +42,12 @@ def _compile(folder: Path) -> None:
 
 
 def run_python(*arguments: object, folder: Path, release: Path | None = None) -> Usage:
-    """In a new `folder`, so that each run makes its own store and MLflow database."""
-    folder.mkdir()
+    """In `folder`, which has a cache and an MLflow database of its own."""
+    folder.mkdir(exist_ok=True)
     for package in PACKAGES:
         _compile(Path(import_module(package).__path__[0]))
-    environment = os.environ | ({"PYTHONPATH": str(release)} if release else {})
+    environment = os.environ | {"DRIVECAST_CACHE": str(folder / "cache")}
+    environment |= {"PYTHONPATH": str(release)} if release else {}
     output, errors = folder / "stdout.txt", folder / "stderr.txt"
     with output.open("w") as stdout, errors.open("w") as stderr:
         start = time.perf_counter()
@@ -57,14 +59,15 @@ def run_python(*arguments: object, folder: Path, release: Path | None = None) ->
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode or "MLflow logging failed" in errors.read_text():
         raise RuntimeError(errors.read_text())
-    return Usage(
-        seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output.read_text()
+    gigabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return Usage(seconds, usage.ru_utime + usage.ru_stime, gigabytes, output.read_text())
+
+
+def run_drivecast(data: Path, *settings: str, folder: Path) -> Usage:
+    return run_python(
+        "-m", "drivecast", "run", data, *set_flags(*settings), "--out", "run", "--json", folder=folder
     )
 
 
-def run_drivecast(
-    data: Path, *settings: str, folder: Path, command: str = "run", release: Path | None = None
-) -> Usage:
-    flags = [word for setting in settings for word in ("--set", setting)]
-    arguments = ("-m", "drivecast", command, data, *flags, "--out", "run", "--json")
-    return run_python(*arguments, folder=folder, release=release)
+def set_flags(*settings: str) -> list[str]:
+    return [word for setting in settings for word in ("--set", setting)]

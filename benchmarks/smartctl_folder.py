@@ -1,4 +1,4 @@
-"""Ingest of a folder of `smartctl --json` files, beside a bare parse and the first release."""
+"""Ingest of a folder of `smartctl --json` files, beside a bare parse and release 0.2.0."""
 
 import datetime as dt
 import json
