@@ -50,8 +50,17 @@ class DriveDays:
             return self.frame[name]
         return pl.repeat(None, len(self), dtype=pl.Int64, eager=True)
 
-    def values_or_zero(self, name: str) -> Integers:
-        return self.column(name).fill_null(0).to_numpy()
+    def rises(self, name: str) -> tuple[Integers, Integers]:
+        """The rows at which a column is higher than at its drive's reading before, and those earlier rows."""
+        column = self.column(name)
+        values = column.drop_nulls().to_numpy()
+        before = np.flatnonzero(values[1:] > values[:-1])
+        after = before + 1
+        if column.has_nulls():
+            read = np.flatnonzero(column.is_not_null().to_numpy())
+            before, after = read[before], read[after]
+        is_own = self.drive[before] == self.drive[after]
+        return after[is_own], before[is_own]
 
     def window_starts(self, rows: Integers, days: int) -> Integers:
         """For each row, its drive's first row among the `days` calendar days that end on it."""

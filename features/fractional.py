@@ -58,7 +58,8 @@ class FractionalSignal:
         """
         if window.days not in self._moments_by_days:
             last = window.stops - 1
-            last_level, last_day = self.level[last], self.days.day[last]
+            last_level = self.level[last]
+            last_day = self.days.day[last]
             readings = np.zeros(len(last))
             totals = np.zeros((5, len(last)))
             for lag in range((window.stops - window.starts).max()):

@@ -12,7 +12,7 @@ NEVER = 1 << 22
 
 @dataclass(frozen=True)
 class Labels:
-    """A row that is neither `failing` nor `sound` is censored, or too close to the failure to act on."""
+    """Each row's label. One that is neither `failing` nor `sound` is censored, or too near the failure to act on."""
 
     failing: Flags
     sound: Flags

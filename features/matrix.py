@@ -1,7 +1,9 @@
 """The feature matrix. Training, the replay and daily predictions all build it here."""
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -36,10 +38,8 @@ def active_days(days: DriveDays, plan: FeaturePlan) -> Flags:
     """The screen: days with an error counter above zero, and the `CARRY_DAYS` after each."""
     counters = (pl.col(name) > 0 for name in plan.error_counters if name in days.frame.columns)
     never = pl.col("drive").is_null()
-    has_errors = (
-        days.frame.select(pl.any_horizontal(never, *counters).fill_null(False)).to_series().to_numpy()
-    )
-    return days.within_days_of(has_errors, CARRY_DAYS)
+    has_errors = days.frame.select(pl.any_horizontal(never, *counters).fill_null(False)).to_series()
+    return days.within_days_of(has_errors.to_numpy(), CARRY_DAYS)
 
 
 def repeats_previous(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Flags:
@@ -68,13 +68,10 @@ def _build(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Matrix:
     members = {ALL_ERRORS: plan.error_counters, UNREADABLE_DATA: plan.unreadable_counters}
     columns = np.empty((len(plan.features), len(rows)), dtype=np.float32)
 
-    def statistic(
-        signal: Signal | FractionalSignal, feature: Feature
-    ) -> NDArray[np.int64] | NDArray[np.float64]:
+    def statistic(signal: Signal | FractionalSignal, feature: Feature) -> Any:
         if feature.kind == "level":
             return signal.level[rows]
-        values: NDArray[np.float64] = getattr(signal, feature.kind)(windows[feature.window_days])
-        return values
+        return getattr(signal, feature.kind)(windows[feature.window_days])
 
     for name, group in groupby(enumerate(plan.features), key=lambda entry: entry[1].signal):
         if name == ERROR_KINDS:
@@ -93,7 +90,7 @@ def _build(days: DriveDays, rows: Integers, plan: FeaturePlan) -> Matrix:
         if days.frame.schema.get(name) == pl.Float64:
             signal = FractionalSignal(days, *carried(days, days.frame[name]))
         elif name in members:
-            signal = Signal.sum_of([counters[member] for member in members[name]])
+            signal = reduce(Signal.plus, (counters[member] for member in members[name]))
         else:
             signal = counters.get(name) or Signal.of(days, days.column(name))
         missing = np.flatnonzero(~(signal.known[rows] | plan.missing_is_zero))

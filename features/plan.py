@@ -55,7 +55,7 @@ class Feature:
 
 @dataclass(frozen=True)
 class FeaturePlan:
-    """Saved with a model, so that it keeps its features whatever later defaults become."""
+    """A model's features and the attributes behind them. It is saved with the model, so later defaults change none."""
 
     attributes: tuple[str, ...]
     error_counters: tuple[str, ...]
@@ -70,12 +70,12 @@ class FeaturePlan:
 
     @property
     def lookback_days(self) -> int:
-        """No feature of a day depends on a reading older than this."""
+        """The age of the oldest reading on which a day's features can depend."""
         return max((feature.window_days for feature in self.features), default=0) + CARRY_DAYS
 
     @property
     def has_only_counters(self) -> bool:
-        """False when the data holds gauges, such as temperature, that can warn while no error is counted."""
+        """Whether it has error counters and no gauge, such as temperature, that can warn while no error is counted."""
         roles = {describe(name).role for name in self.attributes}
         return bool(self.error_counters) and not roles & {Role.GAUGE, Role.UNKNOWN, Role.EXTRA}
 

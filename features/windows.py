@@ -4,7 +4,6 @@ Running sums stay in 64-bit integers. They may wrap, but a difference of two is 
 the same to the last bit however much history was loaded around it.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -78,28 +77,18 @@ class Signal:
         known, level, step = carried(days, column)
         return cls(days, known, level, step, np.maximum(step, 0))
 
-    @classmethod
-    def sum_of(cls, signals: Sequence["Signal"]) -> "Signal":
-        """A member that a drive does not report counts as 0."""
-        first, *others = signals
-        known, level, step, rise = (
-            first.known.copy(),
-            first.level.copy(),
-            first.step.copy(),
-            first.rise.copy(),
+    def plus(self, other: "Signal") -> "Signal":
+        """The sum of two signals. One that a drive does not report counts as 0."""
+        known = self.known | other.known
+        return Signal(
+            self.days, known, self.level + other.level, self.step + other.step, self.rise + other.rise
         )
-        for signal in others:
-            known |= signal.known
-            level += signal.level
-            step += signal.step
-            rise += signal.rise
-        return cls(first.days, known, level, step, rise)
 
     def change(self, window: Window) -> Integers:
         return window.total(self._steps)
 
     def growth(self, window: Window) -> Integers:
-        """The rises alone, so that a reset or a remapped sector hides nothing."""
+        """The sum of the rises alone, so that a reset or a remapped sector hides nothing."""
         return window.total(self._rises)
 
     def growth_days(self, window: Window) -> Integers:
@@ -109,21 +98,24 @@ class Signal:
         return self.days.days_since(self.rise > 0, window.stops - 1, limit_days=window.days)
 
     def mean(self, window: Window) -> Floats:
-        return window.total(self._levels) / np.maximum(window.total(self._readings), 1)
+        return window.total(_running(self.level)) / np.maximum(window.total(self._readings), 1)
 
     def max(self, window: Window) -> Integers:
         return window.reduce(np.maximum, self.level)
 
     def std(self, window: Window) -> Floats:
         readings = window.total(self._readings)
-        spread = readings * window.total(self._squares) - window.total(self._capped) ** 2
-        deviation: Floats = np.sqrt(spread) / np.maximum(readings, 1)
-        return deviation
+        squares = window.total(_running(self._capped_level**2))
+        spread = readings * squares - window.total(self._capped) ** 2
+        return np.asarray(np.sqrt(spread) / np.maximum(readings, 1))
 
     def slope(self, window: Window) -> Floats:
         """Least-squares change a day."""
         readings = window.total(self._readings)
-        times, squared_times, products = (window.total(running) for running in self._time_moments)
+        time = self.days.day * self.known
+        times = window.total(_running(time))
+        squared_times = window.total(_running(time * time))
+        products = window.total(_running(time * self._capped_level))
         covariance = readings * products - times * window.total(self._capped)
         return covariance / np.maximum(readings * squared_times - times**2, 1)
 
@@ -144,22 +136,9 @@ class Signal:
         return _running(self.known)
 
     @cached_property
-    def _levels(self) -> Integers:
-        return _running(self.level)
-
-    @cached_property
     def _capped_level(self) -> Integers:
         return np.clip(self.level, -MOMENT_LIMIT, MOMENT_LIMIT)
 
     @cached_property
     def _capped(self) -> Integers:
         return _running(self._capped_level)
-
-    @cached_property
-    def _squares(self) -> Integers:
-        return _running(self._capped_level**2)
-
-    @cached_property
-    def _time_moments(self) -> tuple[Integers, Integers, Integers]:
-        time = self.days.day * self.known
-        return _running(time), _running(time * time), _running(time * self._capped_level)

@@ -25,7 +25,8 @@ from ..store.service import day_numbers
 from .history import History
 from .training_rows import drive_seeds
 
-MOST_FAILED, MOST_SURVIVORS = 300, 3000
+MOST_FAILED = 300
+MOST_SURVIVORS = 3000
 COUNTERS_FPR = 0.02
 """The counters give a sign of a drive if one of them is this unusual."""
 BARS = ((0.01, 0.10), (0.001, 0.03))
@@ -121,19 +122,18 @@ def _extremes(
     shard: Shard, *, drives: pl.DataFrame, plan: FeaturePlan, config: Config
 ) -> tuple[Floats, Matrix, Matrix]:
     """For each drive with a reading in time: its weight, and each feature's highest and lowest."""
-    horizon_days, ends = config.labels.horizon_days, drives["end"].sort()
+    horizon_days = config.labels.horizon_days
+    ends = drives["end"].sort()
+    start = ends[0] - timedelta(horizon_days)
     history = History.read(
-        shard,
-        plan.attributes,
-        start=ends[0] - timedelta(horizon_days),
-        end=ends[-1],
-        lookback_days=plan.lookback_days,
+        shard, plan.attributes, start=start, end=ends[-1], lookback_days=plan.lookback_days
     )
     days = history.days
     own = history.drives.select("drive_id").join(drives, on="drive_id", how="left", maintain_order="left")
     ahead = day_numbers(own["end"])[days.drive] - days.day
     rows = np.flatnonzero((ahead >= config.lead_days) & (ahead <= horizon_days))
-    starts, matrix = run_starts(days.drive[rows]), feature_matrix(days, rows, plan)
+    starts = run_starts(days.drive[rows])
+    matrix = feature_matrix(days, rows, plan)
     weights = own["weight"].to_numpy()[days.drive[rows[starts]]]
     return weights, np.fmax.reduceat(matrix, starts), np.fmin.reduceat(matrix, starts)
 
@@ -151,12 +151,12 @@ def _warns(peaks: Matrix, weights: Floats) -> Flags:
     """For each column, whether it clears a bar, with more failures among its flagged drives than chance gives."""
     from scipy.special import bdtrc
 
-    failed, warns = weights == 0, np.zeros(peaks.shape[1], dtype=np.bool_)
+    failed = weights == 0
+    warns = np.zeros(peaks.shape[1], dtype=np.bool_)
     for fpr, least_tpr in BARS if failed.any() and not failed.all() else ():
         flagged = _unusual(peaks, weights, fpr)
         caught = flagged[failed].sum(axis=0)
         p_value = bdtrc(caught - 1, flagged.sum(axis=0), failed.mean())
-        warns |= (caught >= least_tpr * failed.sum()) & (
-            p_value * len(warns) * len(BARS) <= FAMILYWISE_ERROR_RATE
-        )
+        is_beyond_chance = p_value * len(warns) * len(BARS) <= FAMILYWISE_ERROR_RATE
+        warns |= (caught >= least_tpr * failed.sum()) & is_beyond_chance
     return warns

@@ -24,7 +24,7 @@ RECENT_DRIVES = "recent_drives.parquet"
 
 
 def run_folder(name: str | Path) -> Path:
-    """`builtin` names the shipped run, unless the working directory has a run of that name."""
+    """The folder of a run. `builtin` names the shipped one, unless the working directory has a run of that name."""
     folder = Path(name)
     is_own = any((folder / file).exists() for file in ("run.json", "decision.json"))
     return SHIPPED_RUN if folder == Path(BUILTIN) and not is_own else folder
@@ -37,7 +37,7 @@ def hashed(serial_numbers: pl.Series) -> pl.Series:
 
 @dataclass(frozen=True)
 class Builtin:
-    """`trained_until` is the last day of the whole fleets that it learnt from. The recent drives are later."""
+    """The shipped model. `trained_until` is the last day of its whole fleets; its recent drives are later."""
 
     plan: FeaturePlan
     typical: tuple[float, ...]

@@ -84,7 +84,7 @@ class Fleet:
 
 @dataclass(frozen=True)
 class _Rows:
-    """Weights are in drive-days. `offset` is log-odds that the trees need not explain."""
+    """Rows to boost on. Weights are in drive-days. `offset` is log-odds that the trees need not explain."""
 
     matrix: Matrix
     failing: Flags
@@ -141,9 +141,8 @@ def _break_ties(booster: Any) -> Any:
     import xgboost
 
     exact = {"learning_rate": 1, "reg_lambda": 0, "min_child_weight": 0, "colsample_bytree": 1}
-    steps = 0.5 + TIE_LOG_ODDS / 4 * np.arange(
-        len(TIE_COUNTS)
-    )  # Near a half, a chance moves a quarter as far.
+    # Near a half, a chance moves a quarter as far.
+    steps = 0.5 + TIE_LOG_ODDS / 4 * np.arange(len(TIE_COUNTS))
     for signal in (UNREADABLE_DATA, "smart_5_raw"):
         matrix = np.zeros((len(TIE_COUNTS), len(PLAN.features)), dtype=np.float32)
         matrix[:, PLAN.names.index(f"{signal}_level")] = TIE_COUNTS

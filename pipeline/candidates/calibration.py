@@ -10,7 +10,7 @@ from ...features.windows import Floats
 
 @dataclass(frozen=True)
 class Calibration:
-    """Straight lines between the knots, and level beyond them."""
+    """Probability by score: straight lines between these knots, and level beyond them."""
 
     scores: tuple[float, ...]
     probabilities: tuple[float, ...]
@@ -24,9 +24,9 @@ class Calibration:
             day_bins[name].to_numpy().astype(float) for name in ("score", "days", "failing_days")
         )
         starts = isotonic_regression(failing / days, weights=days).blocks[:-1]
-        pooled_days, pooled_failing = np.add.reduceat(days, starts), np.add.reduceat(failing, starts)
+        pooled_days = np.add.reduceat(days, starts)
         # Half a day of each outcome keeps a small pool from claiming certainty.
-        shares = (pooled_failing + 0.5) / (pooled_days + 1)
+        shares = (np.add.reduceat(failing, starts) + 0.5) / (pooled_days + 1)
         probabilities = isotonic_regression(shares, weights=pooled_days).x
         # The median day of each pool: a mean would follow the odd huge count.
         running = np.cumsum(days)

@@ -5,7 +5,7 @@ import importlib
 import re
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -47,7 +47,7 @@ def is_xgboost(spec: CandidateConfig) -> bool:
 
 
 def hyperparameters(spec: CandidateConfig, classifier: Any, plan: FeaturePlan) -> dict[str, str]:
-    """All of the classifier's, or with none the built-in XGBoost's, as text. An object is given by its class."""
+    """The classifier's hyperparameters as text; the built-in XGBoost's if it is None. An object shows its class."""
     params = _booster_params(spec.params, plan) if classifier is None else classifier.get_params()
     # Most objects print their address, which differs from run to run, and so does the number of cores.
     return {
@@ -76,7 +76,6 @@ def fit_booster(
 ) -> Any:
     import xgboost
 
-    has_extras = _has_extras(plan)
     settings = {"seed": seed, **_booster_params(params, plan)}
     rounds = settings.pop("n_estimators")
     if settings.pop("monotone"):
@@ -84,9 +83,8 @@ def fit_booster(
     with training_threads(), warnings.catch_warnings(record=True, action="always") as caught:
         binned = partial(xgboost.QuantileDMatrix, matrix, failing, max_bin=settings["max_bin"])
         # Bins hold equal weights, so at their true weight the failing days would all share a fraction's top bin.
-        bins = (
-            binned(weight=1 / np.where(failing, failing.mean(), 1 - failing.mean())) if has_extras else None
-        )
+        share = failing.mean()
+        bins = binned(weight=1 / np.where(failing, share, 1 - share)) if _has_extras(plan) else None
         rows = binned(weight=weights, ref=bins)
         booster = xgboost.train({**settings, "validate_parameters": True}, rows, rounds)
     # XGBoost only warns of a misspelt parameter, and then trains without it.
@@ -173,13 +171,12 @@ def fit_classifier(
     from sklearn.ensemble import RandomForestClassifier
     from sklearn.linear_model import LogisticRegression
 
-    fits: dict[type, Callable[..., Any]] = {
-        RandomForestClassifier: _fit_forest,
-        LogisticRegression: _fit_linear,
-    }
-    fit: Callable[..., Any] = fits.get(type(classifier), partial(fit_pipeline, names=names))
     with training_threads():
-        return fit(clone(classifier), matrix, failing, weights)
+        if type(classifier) is RandomForestClassifier:
+            return _fit_forest(clone(classifier), matrix, failing, weights)
+        if type(classifier) is LogisticRegression:
+            return _fit_linear(clone(classifier), matrix, failing, weights)
+        return fit_pipeline(classifier, matrix, failing, weights, names)
 
 
 def _fit_forest(forest: Any, matrix: Matrix, failing: Flags, weights: Floats) -> Forest:
@@ -190,7 +187,7 @@ def _fit_forest(forest: Any, matrix: Matrix, failing: Flags, weights: Floats) ->
 
 
 def _fit_linear(regression: Any, matrix: Matrix, failing: Flags, weights: Floats) -> Linear:
-    """A constant feature gets no weight, and leaving it out is quicker: the work grows as their square."""
+    """Fit on the features that vary. A constant one would get no weight, and the work grows as their square."""
     (fill, scale, offset), values = _scaled(matrix, np.float64)
     varies = values.any(axis=0)
     varies[0] = True
@@ -211,9 +208,9 @@ def _scaled(matrix: Matrix, dtype: type) -> tuple[tuple[Floats, Floats, Floats],
         is_missing = np.isnan(column)
         column[is_missing] = 0
         column[is_missing] = fill[index] = column.sum() / max(len(column) - np.count_nonzero(is_missing), 1)
-        low, spread = column.min(), np.ptp(column)
+        spread = np.ptp(column)
         scale[index] = 1 / spread if spread >= LEAST_SPREAD else 1
-        offset[index] = -low * scale[index]
+        offset[index] = -column.min() * scale[index]
         np.clip(column * scale[index] + offset[index], 0, 1, out=target)
     return (fill, scale, offset), values
 
@@ -225,18 +222,6 @@ def fit_pipeline(
 
     One that cannot take a DataFrame, because it indexes as in `X[:, 0]`, gets an array.
     """
-    try:
-        return _fit_pipeline(classifier, matrix, failing, weights, names)
-    except Exception:  # The user's code, which can fail in any way.
-        if names:
-            with contextlib.suppress(Exception):
-                return _fit_pipeline(classifier, matrix, failing, weights, ())
-        raise
-
-
-def _fit_pipeline(
-    classifier: Any, matrix: Matrix, failing: Flags, weights: Floats, names: Sequence[str]
-) -> Any:
     from sklearn.base import clone
     from sklearn.impute import SimpleImputer
     from sklearn.pipeline import Pipeline
@@ -252,10 +237,16 @@ def _fit_pipeline(
     )
     keyword = weight_keyword(pipeline)
     weighting = {keyword: weights} if keyword else {}
-    # A learner's own log must not get into the output of --json.
-    with contextlib.redirect_stdout(sys.stderr):
-        pipeline.fit(pipeline_input(matrix, names), failing.astype(np.int64), **weighting)
-    pipeline_scores(pipeline, matrix[:TRIAL_ROWS])
+    try:
+        # A learner's own log must not get into the output of --json.
+        with contextlib.redirect_stdout(sys.stderr):
+            pipeline.fit(pipeline_input(matrix, names), failing.astype(np.int64), **weighting)
+        pipeline_scores(pipeline, matrix[:TRIAL_ROWS])
+    except Exception:  # The user's code, which can fail in any way.
+        if names:
+            with contextlib.suppress(Exception):
+                return fit_pipeline(classifier, matrix, failing, weights)
+        raise
     # Shards already run in parallel, and threads would add a forest's votes in a varying order.
     return pipeline.set_params(**dict.fromkeys(_parameters_named(pipeline, "n_jobs")))
 

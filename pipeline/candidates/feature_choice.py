@@ -17,7 +17,8 @@ from .attribute_selection import select_attributes
 
 def choose_features(store: Store, config: Config, execution: Execution, *, before: date) -> FeaturePlan:
     """The features of models that are trained on the days before `before`."""
-    settings, extras = config.features, config.input.extra_columns
+    settings = config.features
+    extras = config.input.extra_columns
     check_named(store, config)
     asked = [_spelled(pattern) for pattern in settings.attributes or ()]
     present = store.attributes(before=before)
@@ -51,7 +52,7 @@ def check_named(store: Store, config: Config) -> None:
 def feature_warnings(
     store: Store, config: Config, plan: FeaturePlan | None, *, before: date
 ) -> Iterator[str]:
-    """What the user may expect of the features in vain. There is no `plan` if no candidate is trained."""
+    """Warnings of feature settings that are idle or risky. There is no `plan` if no candidate is trained."""
     settings = config.features
     if plan is None:
         if config.input.extra or settings.attributes:

@@ -18,7 +18,7 @@ _LISTED_BASE_SCORE = re.compile(rb"(base_scoreSL).{8}\[([^],]+)\]", re.DOTALL)
 
 
 def load_booster(saved: bytes) -> Any:
-    """XGBoost 3.1 began to save the base score as a list, which older versions silently read as 0.5."""
+    """A saved booster, in any XGBoost. 3.1 began to save the base score as a list, which older ones read as 0.5."""
     import xgboost
 
     for_any_version = _LISTED_BASE_SCORE.sub(lambda m: m[1] + len(m[2]).to_bytes(8) + m[2], saved)
@@ -46,7 +46,7 @@ def pipeline_scores(pipeline: Any, matrix: Matrix) -> Any:
 
 @dataclass(frozen=True)
 class LearnedModel:
-    """`estimator` is an XGBoost booster, a plain model or a scikit-learn pipeline.
+    """A trained predictor, whose `estimator` is an XGBoost booster, a plain model or a scikit-learn pipeline.
 
     A `screened` model sees only the days near an error. The rest score 0, which calibration turns into
     their base rate. `typical` is a sound drive's value of each feature. `params` are its hyperparameters, as text.
@@ -96,7 +96,8 @@ class LearnedModel:
 
     def reliance(self, matrix: Matrix) -> dict[str, Floats]:
         """For each signal, how far each row's score would fall if that signal alone were typical."""
-        scores, typical = self.predict(matrix), np.array(self.typical, dtype=np.float32)
+        scores = self.predict(matrix)
+        typical = np.array(self.typical, dtype=np.float32)
         signals = np.array([feature.signal for feature in self.plan.features])
         is_known = ~np.isnan(matrix)
         return {

@@ -49,7 +49,8 @@ class PlainBooster:
         if ((children <= nodes) | (children >= len(children)))[~self._is_leaf].any():
             raise ValueError("a branch leads back, or out of the trees")
         children[self._is_leaf] = nodes[self._is_leaf]
-        self._children, self._feature = children.ravel(), joined("split_indices", np.int64)
+        self._children = children.ravel()
+        self._feature = joined("split_indices", np.int64)
         # At a leaf, this is its value.
         self._split = joined("split_conditions", np.float32)
 
@@ -58,7 +59,8 @@ class PlainBooster:
         margins = np.empty(len(matrix), dtype=np.float32)
         for start in range(0, len(matrix), BATCH_ROWS):
             batch = matrix[start : start + BATCH_ROWS]
-            cells, row_starts = batch.ravel(), np.arange(len(batch)) * batch.shape[1]
+            cells = batch.ravel()
+            row_starts = np.arange(len(batch)) * batch.shape[1]
             nodes = np.repeat(self._roots[:, None], len(batch), axis=1)
             while not self._is_leaf[nodes].all():
                 goes_right = cells[self._feature[nodes] + row_starts] >= self._split[nodes]

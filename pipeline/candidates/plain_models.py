@@ -85,9 +85,8 @@ class Forest(_Scaled):
         roots = np.cumsum([0, *sizes[:-1]])
         nodes = np.concatenate([nodes for nodes, _ in trees])
         is_leaf = nodes["left_child"] == _NO_CHILD
-        children = (
-            np.column_stack([nodes["left_child"], nodes["right_child"]]) + np.repeat(roots, sizes)[:, None]
-        )
+        children = np.column_stack([nodes["left_child"], nodes["right_child"]])
+        children = children + np.repeat(roots, sizes)[:, None]
         children[is_leaf] = np.flatnonzero(is_leaf)[:, None]
         shares = np.concatenate([shares[:, 0, 1] for _, shares in trees])
         fill, scale, offset = scaling
@@ -95,7 +94,7 @@ class Forest(_Scaled):
         return cls(fill, scale, offset, roots, children, feature, nodes["threshold"], shares)
 
     def is_sound(self) -> bool:
-        """Every walk stays within the arrays, and ends."""
+        """Whether every walk stays within the arrays, and ends."""
         node = np.arange(len(self.feature))[:, None]
         return bool(
             all(part.dtype.kind == "i" for part in (self.roots, self.children, self.feature))
@@ -136,15 +135,15 @@ class _Steps:
     next_place: Integers
 
     def leaves(self, values: Matrix, roots: Integers) -> Integers:
-        """A row for each tree. All trees and rows move down a level together."""
-        flat, count = values.ravel(), len(values)
-        starts = np.tile(np.arange(count) * values.shape[1], len(roots))
-        places = self._descend(flat, starts, np.repeat(2 * roots, count))
+        """The leaf that each row of `values` reaches, in a row for each tree. All descend together."""
+        flat = values.ravel()
+        starts = np.tile(np.arange(len(values)) * values.shape[1], len(roots))
+        places = self._descend(flat, starts, np.repeat(2 * roots, len(values)))
         walking = np.flatnonzero(self.next_place.take(places) != places)
         while len(walking):
             places[walking] = reached = self._descend(flat, starts[walking], places[walking])
             walking = walking[self.next_place.take(reached) != reached]
-        return (places >> 1).reshape(len(roots), count)
+        return (places >> 1).reshape(len(roots), len(values))
 
     def _descend(self, flat: Matrix, starts: Integers, places: Integers) -> Integers:
         for _ in range(LEVELS_AT_ONCE):
@@ -160,7 +159,7 @@ PlainModel = Linear | Forest
 
 
 def plain_model_from(saved: bytes, *, features: int) -> PlainModel:
-    """Raises ValueError if the arrays are not a model of this many features."""
+    """The saved model. Raises ValueError if the arrays are not a model of this many features."""
     with np.load(io.BytesIO(saved), allow_pickle=False) as arrays:
         kind = Forest if "roots" in arrays else Linear
         if set(arrays) != {field.name for field in fields(kind)}:

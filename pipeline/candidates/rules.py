@@ -20,11 +20,11 @@ class Rule:
     lookback_days: ClassVar[int] = 0
 
     def score(self, days: DriveDays, rows: Integers) -> Floats:
-        total = np.zeros(len(days))
+        total = np.zeros(len(rows))
         for name in (name for name in self.attributes if name in days.frame.columns):
-            values = days.values_or_zero(name)
+            values = days.frame[name].gather(rows).fill_null(0).to_numpy()
             total += values > 0 if self.counts_attributes else values
-        return total[rows]
+        return total
 
 
 RULES = {name: Rule(name, attributes, name in COUNTING_RULES) for name, attributes in RULE_ATTRIBUTES.items()}

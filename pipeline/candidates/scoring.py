@@ -29,7 +29,8 @@ def score_rows(predictors: Sequence[Predictor], days: DriveDays, rows: Integers)
         found = {model.name: np.empty(np.count_nonzero(is_new)) for model in alike}
         for batch, matrix in feature_batches(days, rows[seen[is_new]], plan):
             differs = _differs_from_previous(matrix)
-            distinct, source = matrix[differs], np.cumsum(differs) - 1
+            distinct = matrix[differs]
+            source = np.cumsum(differs) - 1
             for model in alike:
                 found[model.name][batch] = model.predict(distinct)[source]
         for name, values in found.items():
@@ -38,6 +39,6 @@ def score_rows(predictors: Sequence[Predictor], days: DriveDays, rows: Integers)
 
 
 def _differs_from_previous(matrix: Matrix) -> np.ndarray:
-    """Features stay the same for days on end, so each run of them is scored once."""
+    """Whether each row differs from the one before. Features stay the same for days, and a run is scored once."""
     bits = matrix.view(np.uint32)
     return np.concatenate([[True], (bits[1:] != bits[:-1]).any(axis=1)])

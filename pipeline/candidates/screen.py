@@ -21,7 +21,8 @@ FEW_ROWS = 100
 MOST_HIDDEN_SHARE = 0.7
 """If more of the failing days than this are quiet, the warnings may lie outside the error counters."""
 PROBE_PARAMS = {"n_estimators": 30, "learning_rate": 0.2}
-PROBE_FPR, PROBE_TPR = 0.005, 0.1
+PROBE_FPR = 0.005
+PROBE_TPR = 0.1
 
 
 def needs_quiet_rows(setting: Setting, plan: FeaturePlan) -> bool:

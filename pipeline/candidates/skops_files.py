@@ -17,7 +17,7 @@ SCHEMA = "schema.json"
 
 
 def listed_types(trust: Sequence[str]) -> tuple[str, ...]:
-    """A lone name is one type, not a sequence of letters."""
+    """The types to trust, as a tuple. A lone name is one type, not a sequence of letters."""
     return (trust,) if isinstance(trust, str) else tuple(trust)
 
 
@@ -42,7 +42,7 @@ def packages_in(saved: bytes) -> list[str]:
 
 
 def as_plain_model(saved: bytes) -> PlainModel | None:
-    """Model format 1 kept forests and logistic regressions in skops. None for any other classifier."""
+    """The forest or logistic regression that model format 1 kept in skops. None for any other classifier."""
     with zipfile.ZipFile(io.BytesIO(saved)) as archive:
 
         def array(owner: dict[str, Any], name: str) -> Any:
@@ -50,15 +50,13 @@ def as_plain_model(saved: bytes) -> PlainModel | None:
 
         steps = _state(json.loads(archive.read(SCHEMA)))["steps"]["content"]
         imputer, scaler, classifier = (step["content"][1] for step in steps)
-        fill, scale, offset = array(imputer, "statistics_"), array(scaler, "scale_"), array(scaler, "min_")
+        scaling = array(imputer, "statistics_"), array(scaler, "scale_"), array(scaler, "min_")
         kind = classifier["__module__"].partition(".")[0], classifier["__class__"]
         if kind == ("sklearn", "LogisticRegression"):
-            return Linear(fill, scale, offset, array(classifier, "coef_")[0], array(classifier, "intercept_"))
+            return Linear(*scaling, array(classifier, "coef_")[0], array(classifier, "intercept_"))
         if kind == ("sklearn", "RandomForestClassifier"):
             trees = [_state(tree)["tree_"] for tree in _state(classifier)["estimators_"]["content"]]
-            return Forest.of_trees(
-                (fill, scale, offset), [(array(t, "nodes"), array(t, "values")) for t in trees]
-            )
+            return Forest.of_trees(scaling, [(array(t, "nodes"), array(t, "values")) for t in trees])
     return None
 
 

@@ -1,7 +1,7 @@
 """Turn the config's candidates into predictors, skipping those that the data cannot feed."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache, partial
 from typing import Any
@@ -42,13 +42,13 @@ _UNWEIGHTED = (
 
 @dataclass(frozen=True)
 class TrainedCandidates:
-    """`skipped` gives each absent candidate's reason; `reliance`, each model's share of score by signal."""
+    """The predictors, why each other candidate was `skipped`, and each model's `reliance` on each signal."""
 
     predictors: tuple[Predictor, ...]
-    skipped: dict[str, str] = field(default_factory=dict)
-    reliance: dict[str, dict[str, float]] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    cache_keys: dict[str, Key] = field(default_factory=dict)
+    skipped: dict[str, str]
+    reliance: dict[str, dict[str, float]]
+    warnings: tuple[str, ...]
+    cache_keys: dict[str, Key]
 
 
 @dataclass(frozen=True)
@@ -180,7 +180,9 @@ def _rows_for(
 
 def _fit(spec: CandidateConfig, given: Any, screening: Screening) -> _Fit:
     """Fit the `given` estimator, or else the one that `spec` names."""
-    plan, rows, seed = screening.plan, screening.rows, screening.seed
+    plan = screening.plan
+    rows = screening.rows
+    seed = screening.seed
     classifier = None if given is None and is_xgboost(spec) else build_classifier(spec, given, seed=seed)
     screened = screening.applies(spec.screen)
     seen = rows.take(rows.is_active) if screened and not rows.is_active.all() else rows

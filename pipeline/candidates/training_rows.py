@@ -5,7 +5,6 @@ store is sharded, and whatever it holds after the training period.
 """
 
 import hashlib
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -39,7 +38,7 @@ ANY_PRIORITY = np.iinfo(np.uint64).max
 
 @dataclass(frozen=True)
 class TrainingRows:
-    """`totals` counts every labelled row of each stratum, sampled or not. `drive_half` is 0 or 1."""
+    """The sampled rows. `totals` counts each stratum's labelled rows, sampled or not. `drive_half` is 0 or 1."""
 
     matrix: Matrix
     stratum: Integers
@@ -57,7 +56,7 @@ class TrainingRows:
 
     @property
     def weights(self) -> Floats:
-        """Undo the sampling, then boost the failing rows."""
+        """How many labelled rows each one stands for, with the failing ones boosted."""
         sampled = np.bincount(self.stratum, minlength=len(self.totals))
         unsampled = (self.totals / np.maximum(sampled, 1))[self.stratum]
         return np.asarray(unsampled * np.where(self.failing, FAILING_BOOST, 1))
@@ -78,14 +77,11 @@ def sample_training_rows(
         limits[QUIET_FAILING] = limits[QUIET_SOUND] = 0
     cutoffs = [ANY_PRIORITY] * len(limits)
     shards = store.shards(columns=len(plan.attributes))
-
-    def tasks() -> Iterator[tuple[Shard, tuple[int, ...]]]:
-        # Drawn lazily: a later shard builds no features for rows that can no longer get in.
-        return ((shard, tuple(cutoffs)) for shard in shards)
-
+    # Drawn lazily: a later shard builds no features for rows that can no longer get in.
+    tasks = ((shard, tuple(cutoffs)) for shard in shards)
     work = partial(_sample_shard, plan=plan, config=config, until=until, limits=limits)
     parts: list[TrainingRows] = []
-    for part in execution.map(work, tasks(), label=f"Features up to {until}", total=len(shards)):
+    for part in execution.map(work, tasks, label=f"Features up to {until}", total=len(shards)):
         parts.append(part)
         if sum(len(part.stratum) for part in parts) > 1.25 * sum(limits):
             parts = [_merge(parts, limits)]

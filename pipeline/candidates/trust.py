@@ -65,7 +65,7 @@ def check_before_training(config: Config, estimators: Mapping[str, Any], trust: 
 
 
 def _saved_trial(classifier: Any) -> bytes:
-    """Many types only appear once fitted. A classifier that rejects toy data is checked unfitted."""
+    """The classifier as skops saves it: fitted on toy data if it takes that, since many types only appear then."""
     import skops.io
 
     matrix = np.random.default_rng(0).random(TRIAL_SHAPE, dtype=np.float32)

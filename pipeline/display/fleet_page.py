@@ -46,6 +46,11 @@ def fleet_page(prediction: Prediction) -> str:
     counts["changes"] = drives["change"].count()
     warnings = list(prediction.warnings)
     drift = warnings.pop(0) if prediction.drift else None
+    # Drives to name at the top, since a long pull list would push them out of sight.
+    notices = [
+        ("smartctl cannot read", prediction.table.filter(status=assessment.UNREADABLE)["serial_number"]),
+        ("Recorded as pulled, but still reporting", prediction.still_reporting["serial_number"]),
+    ]
     parts = ((_FOLDER / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
     pages = Environment(
         loader=FileSystemLoader(_FOLDER),
@@ -63,7 +68,7 @@ def fleet_page(prediction: Prediction) -> str:
         failed_days=LEFT_DAYS,
         drift=drift,
         warnings=warnings,
-        notices=_notices(prediction),
+        notices=notices,
         named=MOST_NAMED,
         without_script=shown.filter(pl.col("advice") != OK).head(MOST_WITHOUT_SCRIPT).to_dicts(),
         data=_data(prediction, shown, drives["serial_number"]),
@@ -100,15 +105,6 @@ def _drives(prediction: Prediction) -> pl.DataFrame:
     # First readings have nothing to differ from.
     change = pl.when(not prediction.background.snapshot).then("change")
     return drives.join(histories, on="row", how="left", maintain_order="left").with_columns(zeros, change)
-
-
-def _notices(prediction: Prediction) -> list[tuple[str, pl.Series]]:
-    """Drives to name at the top, since a long pull list would push them out of sight."""
-    unreadable = prediction.table.filter(status=assessment.UNREADABLE)
-    return [
-        ("smartctl cannot read", unreadable["serial_number"]),
-        ("Recorded as pulled, but still reporting", prediction.still_reporting["serial_number"]),
-    ]
 
 
 def _data(prediction: Prediction, drives: pl.DataFrame, serial_numbers: pl.Series) -> dict[str, Any]:

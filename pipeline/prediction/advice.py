@@ -1,6 +1,5 @@
 """What to do about each drive, given its alarm, its signs and whether the operator has chosen to keep it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +13,8 @@ from ..run_folder.models import DeployedModel
 from ..store.service import LEAST_SERVICE_DAYS, day_numbers
 from .assessment import NOT_JUDGED, alarms
 from .latest import latest
-from .verdicts import VERDICT_COLUMNS, says_failing
+from .trends import counted_errors
+from .verdicts import says_failing
 
 PULL, WATCH, UNKNOWN, OK = "pull", "watch", "unknown", "ok"
 ADVICE = (PULL, WATCH, UNKNOWN, OK)
@@ -45,9 +45,7 @@ class Kept:
     words: pl.Series
 
 
-def find_kept(
-    deployed: DeployedModel, days: DriveDays, rows: Integers, kept_dates: pl.Series, counters: Sequence[str]
-) -> Kept:
+def find_kept(deployed: DeployedModel, days: DriveDays, rows: Integers, kept_dates: pl.Series) -> Kept:
     """Compare each row with its drive's reading on the day that it was kept, which is null if it never was."""
     holds, just_ended = np.zeros((2, len(rows)), dtype=np.bool_)
     words = pl.repeat(None, len(rows), dtype=pl.String, eager=True)
@@ -57,7 +55,7 @@ def find_kept(
     now = rows[kept]
     on_the_day = days.key[now] - days.day[now] + np.minimum(kept_days[kept], days.day[now])
     seen = np.maximum(days.key.searchsorted(on_the_day, "right") - 1, days.drive_starts[days.drive[now]])
-    first_worse, causes = _first_worse(deployed, days, seen, now, counters)
+    first_worse, causes = _first_worse(deployed, days, seen, now)
     holds[kept] = first_worse > now
     just_ended[kept] = first_worse == now
     said = [
@@ -68,7 +66,7 @@ def find_kept(
 
 
 def _first_worse(
-    deployed: DeployedModel, days: DriveDays, seen: Integers, now: Integers, counters: Sequence[str]
+    deployed: DeployedModel, days: DriveDays, seen: Integers, now: Integers
 ) -> tuple[Integers, list[str | None]]:
     """For each pair of rows, the first one after `seen` that is worse, and why. Past `now` if there is none."""
     bases, pair = np.unique(seen, return_inverse=True)
@@ -78,7 +76,7 @@ def _first_worse(
     base = np.repeat(np.arange(len(bases)), stops - bases)
     first = np.full(len(bases), len(days))
     causes: list[str | None] = [None] * len(bases)
-    for cause, is_worse in _worsenings(deployed, days, bases, later, base, counters).items():
+    for cause, is_worse in _worsenings(deployed, days, bases, later, base).items():
         worse, place = np.unique(base[is_worse], return_index=True)
         for number, row in zip(worse, later[is_worse][place], strict=True):
             if row < first[number]:
@@ -88,12 +86,7 @@ def _first_worse(
 
 
 def _worsenings(
-    deployed: DeployedModel,
-    days: DriveDays,
-    bases: Integers,
-    later: Integers,
-    base: Integers,
-    counters: Sequence[str],
+    deployed: DeployedModel, days: DriveDays, bases: Integers, later: Integers, base: Integers
 ) -> dict[str, Flags]:
     """Each way of getting worse, and whether each `later` row shows it against its `base` among `bases`."""
 
@@ -113,8 +106,7 @@ def _worsenings(
         "a self-test has failed": failed_test(later) & ~failed_test(bases)[base],
         **{
             f"more {describe(name).label}": count(name, later) > count(name, bases)[base]
-            for name in counters
-            if name not in VERDICT_COLUMNS
+            for name in counted_errors(days.frame.columns)
         },
         "it had no alarm then": np.isin(later, alarming) & ~had_alarm[base],
     }

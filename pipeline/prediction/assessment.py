@@ -1,6 +1,6 @@
 """Score some rows, and say how far each score can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import polars as pl
 
@@ -59,15 +59,17 @@ def alarms(deployed: DeployedModel, days: DriveDays, rows: Integers) -> Flags:
 
 
 def assess(deployed: DeployedModel, history: History, rows: Integers) -> pl.DataFrame:
-    """score, probability, alarm, status, verdict (null unless failing) and doubts (in words), a row each."""
-    days, score = history.days, deployed.score(history.days, rows)
+    """Each row's score, probability, alarm, status, verdict (null unless failing), doubts and days_frozen."""
+    days = history.days
+    score = deployed.score(days, rows)
     still = pl.lit(pl.Series(days_frozen(days, rows)))
     repeated = pl.format("its power-on time has stood still for {} days, so the reading is an old one", still)
     doubts = {FROZEN: (still > 0, repeated), **_doubts(deployed, history, rows)}
     doubt = pl.coalesce(
         *(pl.when(holds).then(pl.lit(name)) for name, (holds, _) in doubts.items()), pl.lit(OK)
     )
-    failing, reaches = pl.lit(pl.Series(says_failing(days, rows))), pl.lit(pl.Series(score >= deployed.level))
+    failing = pl.lit(pl.Series(says_failing(days, rows)))
+    reaches = pl.lit(pl.Series(score >= deployed.level))
     # A model knows nothing of the verdict, so its low figure for a failing drive would mislead.
     has_probability = ~doubt.is_in(NOT_JUDGED) & (reaches | ~failing)
     return days.frame[rows].select(
@@ -79,22 +81,25 @@ def assess(deployed: DeployedModel, history: History, rows: Integers) -> pl.Data
         doubts=pl.concat_list(
             pl.when(holds).then(words) for holds, words in doubts.values()
         ).list.drop_nulls(),
+        days_frozen=still,
     )
 
 
 def _doubts(deployed: DeployedModel, history: History, rows: Integers) -> dict[str, tuple[pl.Expr, pl.Expr]]:
     """When each doubt holds, and its words, the gravest first."""
-    card, days = deployed.card, history.days
+    card = deployed.card
+    days = history.days
     drives = history.drives[days.drive[rows]]
     models = drives["model"].fill_null("")
     if not card.attributes:
         return {NO_DATA: (pl.col("drive").is_not_null(), pl.lit("the run has no predictor to score it"))}
     # Columns that the data lacks are not read.
     values = {name: pl.lit(days.column(name).gather(rows)) for name in card.attributes}
-    usual = {model: _usual_attributes(card, model) for model in models.unique()}
+    spellings = {model: known_spelling(model, card.reported) for model in models.unique()}
+    usual = {model: card.reported[known] for model, known in spellings.items() if known is not None}
 
     def is_expected(name: str) -> pl.Series:
-        return models.is_in([model for model, names in usual.items() if names and name in names])
+        return models.is_in([model for model, names in usual.items() if name in names])
 
     lacks = [
         pl.when(value.is_null() & is_expected(name)).then(pl.lit(describe(name).label))
@@ -121,7 +126,7 @@ def _doubts(deployed: DeployedModel, history: History, rows: Integers) -> dict[s
     is_alone = pl.lit(pl.Series((days.window_starts(rows, CARRY_DAYS + 1) == rows) & (window_days > 0)))
     return doubts | {
         UNSEEN_MODEL: (
-            pl.lit(models.is_in([model for model, names in usual.items() if names is None])),
+            pl.lit(~models.is_in(list(usual))),
             pl.lit("its drive model was not in the run's validation data"),
         ),
         SHORT_HISTORY: (
@@ -133,10 +138,8 @@ def _doubts(deployed: DeployedModel, history: History, rows: Integers) -> dict[s
     }
 
 
-def _usual_attributes(card: ModelCard, model: str) -> tuple[str, ...] | None:
-    if model in card.reported:
-        return card.reported[model]
-    return next(
-        (names for known, names in card.reported.items() if known and model and same_model(known, model)),
-        None,
-    )
+def known_spelling(model: str, known: Collection[str]) -> str | None:
+    """The name among `known` of this drive model, if it has one."""
+    if model in known:
+        return model
+    return next((name for name in known if name and model and same_model(name, model)), None)

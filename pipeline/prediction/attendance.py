@@ -26,11 +26,11 @@ def with_attendance(store: Store, as_of: date, execution: Execution) -> Store:
     stranded = pl.repeat(False, drives.height, eager=True)
     if "host" in store.location_columns:
         hosts = _last_hosts(store, as_of, execution)
-        host_days, own_days = day_numbers(hosts["host_date"]), day_numbers(hosts["date"])
-        has_host, interval = hosts["host_date"].is_not_null(), drives["interval_days"]
+        host_days = day_numbers(hosts["host_date"])
+        has_host = hosts["host_date"].is_not_null()
         is_behind = pl.when(has_host).then(pl.Series(host_days < today)).otherwise(is_behind)
-        was_there = host_days - own_days <= service_days(interval)
-        stranded = has_host & pl.Series(is_overdue(today - host_days, interval) & was_there)
+        was_there = host_days - day_numbers(hosts["date"]) <= service_days(drives["interval_days"])
+        stranded = has_host & pl.Series(is_overdue(today - host_days, drives["interval_days"]) & was_there)
     has_grace = is_behind & (pl.col("interval_days") == 1) & (as_of == store.last_date)
     return store.with_drives(has_grace.cast(pl.Int64).alias("grace_days"), pl.lit(stranded).alias("stranded"))
 
@@ -43,9 +43,8 @@ def _last_hosts(store: Store, as_of: date, execution: Execution) -> pl.DataFrame
     shards = store.shards(columns=1)
     read = partial(_stays, start=start, end=as_of)
     stays = pl.concat(execution.map(read, shards, label="Finding hosts", total=len(shards)))
-    last = (
-        stays.with_columns(host_date=pl.max("date").over("host")).sort("date").unique("drive_id", keep="last")
-    )
+    stays = stays.with_columns(host_date=pl.max("date").over("host"))
+    last = stays.sort("date").unique("drive_id", keep="last")
     return drives.select("drive_id").join(last, on="drive_id", how="left", maintain_order="left")
 
 

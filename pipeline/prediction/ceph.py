@@ -48,20 +48,21 @@ def ceph_commands(
     check_ceph_options(devices, act=act)
     if devices is None:
         return _with_guessed_ids(prediction)
-    known, drives = read_ceph_devices(devices), prediction.table
+    known = read_ceph_devices(devices)
+    drives = prediction.table
     row_of, ambiguous = _rows(known, drives)
     until = prediction.as_of + timedelta(min(prediction.horizon_days, ACT_WITHIN_DAYS))
     dates = f"{prediction.as_of} {until}" if act else str(prediction.as_of)
-    alarm, status = (drives["advice"] == PULL).to_list(), drives["status"].to_list()
+    alarm = (drives["advice"] == PULL).to_list()
     names = pl.Series("name", list(known))
     out = pl.concat([prediction.pulled, prediction.failed], how="diagonal")
-    is_out = (
-        names.gather(match_drives(names, out, ceph_ids=True)["position"]) if out.height else names.clear()
-    )
-    gone = set(is_out) - {*row_of, *ambiguous}
+    positions = match_drives(names, out, ceph_ids=True)["position"] if out.height else []
+    gone = set(names.gather(positions)) - {*row_of, *ambiguous}
     alarming = [name for name, row in row_of.items() if alarm[row] and known[name].in_use]
     standing = [name for name, device in known.items() if device.has_expectancy and name not in alarming]
-    cleared = [name for name in standing if name in row_of and status[row_of[name]] not in _NO_SCORE]
+    cleared = [
+        name for name in standing if name in row_of and drives["status"][row_of[name]] not in _NO_SCORE
+    ]
     withdrawn = [*cleared, *(name for name in standing if name in gone and not known[name].in_use)]
     found = {*row_of, *ambiguous, *gone}
     told = {row_of[name] for name in alarming}
@@ -114,7 +115,7 @@ def _rows(known: dict[str, CephDevice], drives: pl.DataFrame) -> tuple[dict[str,
 
 
 def _with_guessed_ids(prediction: "Prediction") -> CephCommands:
-    """Setting an expectancy makes any id that Ceph does not know, so each line asks first."""
+    """Commands with ids made from model and serial number. Each checks its id first, or Ceph would create it."""
     lines = []
     for model, serial in prediction.table.filter(advice=PULL).select("model", "serial_number").iter_rows():
         name = f"{model}_{serial}" if model and model != UNKNOWN_MODEL else serial

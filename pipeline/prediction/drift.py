@@ -17,10 +17,10 @@ from ...features.attributes import Role, describe
 from ...features.drive_days import Integers
 from ..candidates.history import History
 from ..reading.terms.columns import in_attribute_order
-from ..reading.terms.identity import same_model
 from ..results.number_formats import percent
 from ..store.labels import LIFETIME_COUNTERS
 from ..store.service import is_overdue
+from .assessment import known_spelling
 
 Measure = Literal["reporting", "non_zero"]
 VALIDATION, EARLIER = "validation", "earlier_readings"
@@ -68,7 +68,7 @@ class Drift:
 
     @property
     def has_soared(self) -> bool:
-        """Incidents, such as high-fly writes, do spread through a batch of sound drives."""
+        """Whether it rose far. Incidents, such as high-fly writes, never count: they spread among sound drives too."""
         least = max(
             FAR_FACTOR * self.baseline_count, self.baseline_count + LEAST_RISE * self.drives, LEAST_DRIVES
         )
@@ -109,11 +109,11 @@ def count_readings(history: History, attributes: Sequence[str], today: int) -> p
     and `then` that of `days_back` before, or its first. Only `days_back` 0 counts the drives that have gone:
     where alarms are acted on, they hold most of the errors.
     """
-    days, drives = history.days, history.drives
+    days = history.days
     last = days.drive_stops - 1
-    is_present = ~is_overdue(today - days.day[last], drives["interval_days"].to_numpy())
-    models = drives["model"].unique().sort()
-    model = models.search_sorted(drives["model"]).to_numpy()
+    is_present = ~is_overdue(today - days.day[last], history.drives["interval_days"].to_numpy())
+    models = history.drives["model"].unique().sort()
+    model = models.search_sorted(history.drives["model"]).to_numpy()
     shape = (len(attributes), len(DAYS_BACK), len(models), len(_STATES), len(_STATES))
     counts = np.zeros(shape, np.int64)
     earlier = np.maximum([days.window_starts(last, back) - 1 for back in DAYS_BACK], days.drive_starts)
@@ -170,7 +170,8 @@ def _against_earlier(counts: pl.DataFrame) -> list[Drift]:
             rose=_drives(~then & now),
         )
     )
-    found, emptied = [], []
+    found = []
+    emptied = []
     for row in totals.sort("days_back").iter_rows(named=True):
         name = row["attribute"]
         reporting = Drift(
@@ -193,9 +194,9 @@ def _against_earlier(counts: pl.DataFrame) -> list[Drift]:
 
 
 def _against_validation(counts: pl.DataFrame, validation: pl.DataFrame) -> list[Drift]:
-    """Each drive model is expected to keep its own shares. Those that validation lacked are left out."""
+    """The drifts since validation, against each drive model's own shares. Models that it lacked are left out."""
     known = validation["model"].unique(maintain_order=True).to_list()
-    spellings = {model: _as_known(model, known) for model in counts["model"].unique()}
+    spellings = {model: known_spelling(model, known) for model in counts["model"].unique()}
     today = (
         counts.filter(days_back=0)
         .group_by(pl.col("model").replace_strict(spellings, return_dtype=pl.String), "attribute")
@@ -239,12 +240,6 @@ def _against_validation(counts: pl.DataFrame, validation: pl.DataFrame) -> list[
             if _chance(row["above"], row["above_then"], scale / (1 + scale)) <= CHANCE:
                 found.append(non_zero)
     return found
-
-
-def _as_known(model: str, known: Sequence[str]) -> str | None:
-    return (
-        model if model in known else next((name for name in known if name and same_model(model, name)), None)
-    )
 
 
 def _drives(condition: pl.Expr) -> pl.Expr:

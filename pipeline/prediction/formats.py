@@ -1,7 +1,7 @@
 """A prediction for spreadsheets and for Prometheus. Control characters are spelled out in both."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime, time, timedelta
 from importlib.resources import files
 
@@ -12,11 +12,12 @@ from ..reading.tables.spreadsheet import write_csv
 from .advice import OK as SOUND
 from .advice import PULL
 from .assessment import FAILING, OK, UNREADABLE
+from .latest import PLACES
 from .result import Prediction
 
 _NAMES = ("serial_number", "model")
 # Scrape targets often have a `host` or a `location` label of their own, which would displace ours.
-_PLACES = {name: f"drive_{name}" for name in ("host", "device", "location")}
+_PLACES = {name: f"drive_{name}" for name in PLACES}
 _GAUGES = {
     "score": "The model's score at the drive's last reading.",
     "probability": "The probability of failing within the horizon. Absent where it is unknown.",
@@ -26,7 +27,7 @@ _GAUGES = {
 
 
 def spelled_out(drives: pl.DataFrame, *, keep: str = "") -> pl.DataFrame:
-    """The frame with `plain` text."""
+    """The frame with the control characters in its text spelled out, but for those to `keep`."""
     changed = []
     for column in drives.select(pl.col(pl.String)):
         odd = column.filter(column.str.contains(r"\p{C}")).unique().to_list()
@@ -41,89 +42,81 @@ def as_csv(prediction: Prediction) -> str:
 
 
 def as_prometheus(prediction: Prediction) -> str:
-    """The text format that node_exporter's textfile collector reads."""
-    drives = prediction.table.with_columns(reason=pl.col("reasons").list.first(), one=1)
-    drives = drives.with_columns(pl.when(pl.col("status") != UNREADABLE).then("score"))
+    """The prediction in the text format that node_exporter's textfile collector reads."""
+    drives = prediction.table.with_columns(
+        pl.when(pl.col("status") != UNREADABLE).then("score"), reason=pl.col("reasons").list.first()
+    )
+    kept = drives.drop_nulls("kept_date")
+    not_ok = pl.concat([drives.filter(pl.col("advice") != SOUND), prediction.left], how="diagonal")
     counts = pl.DataFrame({"advice": prediction.counts.keys(), "drives": prediction.counts.values()})
-    left = prediction.left.with_columns(one=1)
     facts = pl.select(
         candidate=pl.lit(prediction.candidate),
         midnight=datetime.combine(prediction.as_of, time(), UTC).timestamp(),
         interval=timedelta(prediction.background.interval_days).total_seconds(),
     )
     gauges = [
-        *((f"drive_{name}", meaning, drives, name, _NAMES) for name, meaning in _GAUGES.items()),
-        ("drive_advice", "1, with what to do about the drive.", drives, "one", (*_NAMES, "advice")),
-        (
-            "drive_kept",
-            "1 for a drive that was kept, and has got no worse.",
-            drives.drop_nulls("kept_date"),
-            "one",
-            _NAMES,
-        ),
-        ("drives", "How many drives have each advice.", counts, "drives", ("advice",)),
-        (
+        *(_gauge(f"drive_{name}", meaning, drives, value=name) for name, meaning in _GAUGES.items()),
+        _gauge("drive_advice", "1, with what to do about the drive.", drives, (*_NAMES, "advice")),
+        _gauge("drive_kept", "1 for a drive that was kept, and has got no worse.", kept),
+        _gauge("drives", "How many drives have each advice.", counts, ["advice"], "drives"),
+        _gauge(
             "drive_doubtful",
             "1 for a drive whose low score must not be read as health.",
             drives.filter(pl.col("status") != OK),
-            "one",
             (*_NAMES, "status"),
         ),
-        (
+        _gauge(
             "drive_failing",
             "1 for a drive that says it is failing, unless it was kept.",
             drives.filter(status=FAILING, advice=PULL),
-            "one",
             (*_NAMES, "reason"),
         ),
-        ("drive_left", "1 for a drive that lately stopped reporting with an alarm.", left, "one", _NAMES),
-        (
+        _gauge("drive_left", "1 for a drive that lately stopped reporting with an alarm.", prediction.left),
+        _gauge(
             "drive_still_reporting",
             "1 for a drive that was read after it was recorded as pulled.",
-            prediction.still_reporting.with_columns(one=1),
-            "one",
-            _NAMES,
+            prediction.still_reporting,
         ),
-        (
+        _gauge(
             "host_silent_drives",
             "The drives of a host that has fallen silent.",
             prediction.silent_hosts.rename(_PLACES, strict=False),
+            [_PLACES["host"]],
             "drives",
-            (_PLACES["host"],),
         ),
-        (
+        _gauge(
             "drive_info",
             "Where each drive sits whose advice is not ok.",
-            pl.concat([drives.filter(pl.col("advice") != SOUND), left], how="diagonal").rename(_PLACES),
-            "one",
+            not_ok.rename(_PLACES),
             (*_NAMES, *_PLACES.values()),
         ),
-        (
+        _gauge(
             "drift",
             "1 for an attribute whose share of reporting or non-zero drives has moved far.",
-            prediction.drift_details.with_columns(one=1),
-            "one",
-            ("attribute",),
+            prediction.drift_details,
+            ["attribute"],
         ),
-        ("as_of_timestamp_seconds", "The day of the readings.", facts, "midnight", ("candidate",)),
-        ("reading_interval_seconds", "How often the fleet is read.", facts, "interval", ("candidate",)),
+        _gauge("as_of_timestamp_seconds", "The day of the readings.", facts, ["candidate"], "midnight"),
+        _gauge("reading_interval_seconds", "How often the fleet is read.", facts, ["candidate"], "interval"),
     ]
-    return "".join(f"{line}\n" for gauge in gauges for line in _gauge(*gauge))
+    return "".join(gauges)
 
 
-def _gauge(name: str, meaning: str, rows: pl.DataFrame, value: str, labels: Sequence[str]) -> Iterable[str]:
-    yield f"# HELP drivecast_{name} {meaning}"
-    yield f"# TYPE drivecast_{name} gauge"
+def _gauge(
+    name: str, meaning: str, rows: pl.DataFrame, labels: Sequence[str] = _NAMES, value: str | int = 1
+) -> str:
+    """A gauge's lines, with a sample for each row. `value` is a column's name, or a constant."""
+    header = f"# HELP drivecast_{name} {meaning}\n# TYPE drivecast_{name} gauge\n"
     if rows.is_empty():
-        return
+        return header
     escapes = {"\\": "\\\\", '"': '\\"', "\n": "\\n"}
     pairs = (pl.format(f'{label}="{{}}"', pl.col(label).str.replace_many(escapes)) for label in labels)
-    samples = spelled_out(rows.select(*labels, value).drop_nulls(value), keep="\n").select(
-        pl.concat_str(pairs, separator=",", ignore_nulls=True).alias("labels"), pl.col(value).cast(pl.Float64)
+    samples = spelled_out(rows.select(*labels, value=value).drop_nulls("value"), keep="\n").select(
+        labels=pl.concat_str(pairs, separator=",", ignore_nulls=True), value=pl.col("value").cast(pl.Float64)
     )
     # One repeated series would make the collector drop the file.
-    for text, number in samples.unique("labels", keep="first", maintain_order=True).iter_rows():
-        yield f"drivecast_{name}{{{text}}} {number!r}"
+    distinct = samples.unique("labels", keep="first", maintain_order=True).iter_rows()
+    return header + "".join(f"drivecast_{name}{{{text}}} {number!r}\n" for text, number in distinct)
 
 
 def alert_rules() -> str:

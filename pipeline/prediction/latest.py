@@ -37,14 +37,3 @@ def places(days: DriveDays, rows: Integers) -> pl.DataFrame:
         ignore_nulls=True,
     )
     return pl.DataFrame(given).select("host", "device", location=pl.when(location != "").then(location))
-
-
-def rises(days: DriveDays, name: str) -> tuple[Integers, Integers]:
-    """The rows at which a column is higher than at its drive's reading before, and those earlier rows."""
-    column = days.column(name)
-    given = np.flatnonzero(column.is_not_null().to_numpy()) if column.null_count() else None
-    values = column.drop_nulls().to_numpy()
-    earlier = np.flatnonzero(values[1:] > values[:-1])
-    before, after = (earlier, earlier + 1) if given is None else (given[earlier], given[earlier + 1])
-    is_own = days.drive[before] == days.drive[after]
-    return after[is_own], before[is_own]

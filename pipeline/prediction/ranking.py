@@ -55,17 +55,15 @@ def _by_row(frames: list[pl.DataFrame], schema: Mapping[str, Any], ranked: pl.Da
 
 
 def _ranked(drives: pl.DataFrame) -> pl.DataFrame:
-    """Scores of different models compare as multiples of their thresholds."""
-    status, multiple = pl.col("status"), pl.col("score") / pl.col("threshold")
+    """The drives, the most urgent first. Scores of different models compare as multiples of their thresholds."""
+    status = pl.col("status")
     is_read = ~status.is_in([SILENT, UNREADABLE])
     order = [status != LEFT, pl.col("advice") == PULL, status == FAILING, is_read, pl.col("advice") == WATCH]
     if drives["kind"].is_not_null().any():
         # A count has no ceiling, as the model's score has. And a quiet disk scores above 0; a quiet SSD does not.
-        risk = (
-            pl.when(pl.col("kind").is_not_null() & (multiple > 1))
-            .then(1 + multiple.log())
-            .otherwise(multiple)
-        )
+        multiple = pl.col("score") / pl.col("threshold")
+        is_high_count = pl.col("kind").is_not_null() & (multiple > 1)
+        risk = pl.when(is_high_count).then(1 + multiple.log()).otherwise(multiple)
         order += [pl.col("alarm"), pl.col("has_findings"), risk]
     order.append(pl.col("score"))
     return drives.sort(*order, "serial_number", "model", descending=[*[True] * len(order), False, False])

@@ -11,21 +11,24 @@ from ...features.drive_days import DriveDays, Integers
 from ...features.matrix import feature_matrix
 from ...features.windows import CARRY_DAYS, Floats
 from ..candidates.learned import LearnedModel
-from ..candidates.scoring import Predictor
+from ..run_folder.models import DeployedModel
 from ..store.service import LONG_GAP_DAYS
 
 WEEK_DAYS = 7
+NOTABLE_SHARE_OF_THRESHOLD = 0.25
 MATERIAL_SHARE = 0.2
 """Anything but an error counter is named only if the score would fall by this share without it."""
 
 
 def other_causes(
-    predictor: Predictor, days: DriveDays, rows: Integers, scores: Floats, *, notable: Integers
+    deployed: DeployedModel, days: DriveDays, rows: Integers, scores: Floats
 ) -> dict[str, Integers]:
     """For each signal, the places in `rows` whose score rests on it.
 
-    That takes a model's prediction for each signal, so it is sought only for the `notable` places.
+    That takes a model's prediction for each signal, so it is sought only where the score is notable.
     """
+    predictor = deployed.predictor
+    notable = np.flatnonzero(scores >= NOTABLE_SHARE_OF_THRESHOLD * deployed.level)
     if not isinstance(predictor, LearnedModel) or not len(notable):
         return {}
     drops = predictor.reliance(feature_matrix(days, rows[notable], predictor.plan))
@@ -53,22 +56,16 @@ def explain(
     before a smaller.
     """
     found: dict[int, list[tuple[int, bool, float, str]]] = defaultdict(list)
-    starts = [days.window_starts(rows, WEEK_DAYS + 1), growth_starts(days, rows)]
-    for name in {*attributes, *(name for name, places in causes.items() if len(places))} - {VERDICT}:
-        attribute, values = describe(name), days.column(name).to_numpy().astype(np.float64)
+    starts = growth_starts(days, rows)
+    for name in {*attributes, *causes}.intersection(days.frame.columns) - {VERDICT}:
+        attribute = describe(name)
         is_errors = attribute.role is Role.ERRORS
         places = causes.get(name, ())
         if is_errors and name in attributes:
-            nonzero = np.flatnonzero(values > 0)
-            places = np.flatnonzero(nonzero.searchsorted(rows, "right") > nonzero.searchsorted(starts[-1]))
+            nonzero = (days.frame[name] > 0).arg_true().cast(pl.Int64).to_numpy()
+            places = np.flatnonzero(nonzero.searchsorted(rows, "right") > nonzero.searchsorted(starts))
         for index in places:
-            spans = [slice(start[index], rows[index] + 1) for start in starts]
-            readings = [
-                (values[span][known], days.day[span][known])
-                for span in spans
-                if (known := ~np.isnan(values[span])).any()
-            ]
-            if readings:
+            if readings := _readings(days, name, starts[index], rows[index]):
                 urgency, words = (_counter_words if is_errors else _gauge_words)(attribute.label, readings)
                 found[index].append((urgency, name not in UNREADABLE, -readings[-1][0][-1], words))
     worded = [[reason[-1] for reason in sorted(reasons)] for reasons in found.values()]
@@ -81,7 +78,15 @@ def explain(
 Readings = list[tuple[Floats, Integers]]
 
 
-def _reading(value: float) -> str:
+def _readings(days: DriveDays, name: str, first: int, last: int) -> Readings:
+    """A column's values and days from row `first` to `last`: the last week's if it has any, then all of them."""
+    values = days.frame[name].slice(first, last + 1 - first).to_numpy().astype(np.float64)
+    day = days.day[first : last + 1]
+    known = ~np.isnan(values)
+    return [(values[span], day[span]) for span in (known & (day >= day[-1] - WEEK_DAYS), known) if span.any()]
+
+
+def _number(value: float) -> str:
     return f"{value:,.0f}" if value.is_integer() or abs(value) >= 1000 else f"{value:.4g}"
 
 
@@ -89,7 +94,7 @@ def _moved(label: str, values: Floats, day: Integers) -> str:
     span = day[-1] - day[0]
     verb = "rose" if values[-1] > values[0] else "fell"
     days = f"{span} day{'s' * int(span != 1)}"
-    return f"{label} {verb} from {_reading(values[0])} to {_reading(values[-1])} in {days}"
+    return f"{label} {verb} from {_number(values[0])} to {_number(values[-1])} in {days}"
 
 
 def _counter_words(label: str, readings: Readings) -> tuple[int, str]:
@@ -104,4 +109,4 @@ def _counter_words(label: str, readings: Readings) -> tuple[int, str]:
 
 def _gauge_words(label: str, readings: Readings) -> tuple[int, str]:
     values, day = max(readings, key=lambda span: abs(span[0][-1] - span[0][0]))
-    return 2, _moved(label, values, day) if values[-1] != values[0] else f"{label}: {_reading(values[-1])}"
+    return 2, _moved(label, values, day) if values[-1] != values[0] else f"{label}: {_number(values[-1])}"

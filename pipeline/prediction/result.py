@@ -37,8 +37,9 @@ class Background:
 
 @dataclass(frozen=True, repr=False)
 class Prediction(Result):
-    """`table` has every drive in service: those to pull, those to watch, the rest by falling risk, the silent last.
+    """A fleet's drives on one day, with the advice for each.
 
+    `table` has every drive in service: those to pull, those to watch, the rest by falling risk, the silent last.
     `left` has the drives that lately dropped out of service with an alarm. `annual_failure_rate` is the one
     that the probabilities were scaled to, if they were. `silent_hosts` has each `host` none of whose `drives`
     reports, and when it was `last_seen`. `failed` has the failures of the last 30 days, each with its place.
@@ -85,7 +86,7 @@ class Prediction(Result):
 
     @property
     def silent(self) -> "pd.DataFrame":
-        """The others, and the devices that smartctl cannot read. A score is that of the last reading."""
+        """The drives whose reading is overdue, with their last scores, and the devices that smartctl cannot read."""
         return self._split()[1].to_pandas()
 
     @property

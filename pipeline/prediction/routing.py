@@ -17,8 +17,10 @@ from .verdicts import VERDICT_COLUMNS
 
 def with_stand_ins(deployed: DeployedModel) -> list[DeployedModel]:
     """The model, then the rules that stand in for it on other kinds of drive."""
+    if deployed.card.name != BUILTIN:
+        return [deployed]
     models = [deployed]
-    for kind, (rule, level) in PROTOCOL_RULES.items() if deployed.card.name == BUILTIN else ():
+    for kind, (rule, level) in PROTOCOL_RULES.items():
         own = {"name": rule.name, "threshold": level, "rule": rule, "learned": None, "reported": {}}
         models.append(DeployedModel(rule, deployed.card.model_copy(update=own), kind))
     return models

@@ -19,12 +19,10 @@ from .assessment import assess, check_attributes
 from .reasons import all_reasons, explain
 from .routing import columns_read, route_rows, with_stand_ins
 from .signs import find_signs
-from .trends import error_counters
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DROPPED, PULLED = "dropped", "pulled"
 KEYS = ["serial_number", "date"]
 _ACTION_DATES = ("pulled_date", "kept_date")
 
@@ -45,7 +43,7 @@ def score_drive_days(deployed: DeployedModel, drive_days: "pd.DataFrame") -> "pd
     """
     # MLflow hands over columns of Python objects.
     frame = drive_days.infer_objects().reset_index(drop=True)
-    models, parts = with_stand_ins(deployed), []
+    models = with_stand_ins(deployed)
     options = InputOptions(extra=tuple(filter(is_extra, deployed.card.attributes)))
     with open_data(frame.drop(columns=list(_ACTION_DATES), errors="ignore"), options=options) as store:
         check_attributes(models, store.attributes())
@@ -56,10 +54,11 @@ def score_drive_days(deployed: DeployedModel, drive_days: "pd.DataFrame") -> "pd
         )
         asked = asked.with_columns(pl.col(_ACTION_DATES).max().over("serial_number"))
         kept_dates = asked.select("serial_number", "kept_date").unique()
+        parts = []
         for shard in store.shards():
             history = History.read(shard, columns_read(deployed.card), start=None, end=date.max)
-            for deployed, rows in route_rows(models, history, np.arange(len(history.days))):
-                parts.append(_advised(deployed, history, rows, kept_dates))
+            for model, rows in route_rows(models, history, np.arange(len(history.days))):
+                parts.append(_advised(model, history, rows, kept_dates))
     # Two drives of different models can share a serial number; both then show the higher risk.
     scored = pl.concat(parts).sort("alarm", "score").unique(KEYS, keep="last")
     answers = asked.join(scored, on=KEYS, how="left").sort("row")
@@ -67,7 +66,7 @@ def score_drive_days(deployed: DeployedModel, drive_days: "pd.DataFrame") -> "pd
     result = answers.select(
         pl.when(is_in).then(pl.col("score", "probability")),
         alarm=pl.col("alarm").fill_null(False) & is_in,
-        status=pl.when(is_in).then(pl.col("status").fill_null(DROPPED)).otherwise(pl.lit(PULLED)),
+        status=pl.when(is_in).then(pl.col("status").fill_null("dropped")).otherwise(pl.lit("pulled")),
         reason=pl.when(is_in).then(pl.col("reasons").list.join("; ")).fill_null(""),
         advice=pl.when(is_in).then("advice").fill_null(UNKNOWN),
     )
@@ -78,12 +77,11 @@ def _advised(
     deployed: DeployedModel, history: History, rows: Integers, kept_dates: pl.DataFrame
 ) -> pl.DataFrame:
     days = history.days
-    keys = history.drives.select("serial_number")[days.drive[rows]].with_columns(
-        days.frame["date"].gather(rows)
-    )
+    serial_numbers = history.drives["serial_number"].gather(days.drive[rows])
+    keys = pl.DataFrame([serial_numbers, days.frame["date"].gather(rows)])
     dated = keys.join(kept_dates, on="serial_number", how="left", maintain_order="left")
     since_kept = dated.select(pl.when(pl.col("kept_date") <= pl.col("date")).then("kept_date")).to_series()
-    kept = find_kept(deployed, days, rows, since_kept, error_counters(days.frame.columns))
+    kept = find_kept(deployed, days, rows, since_kept)
     signs = find_signs(history, rows)
     counts = explain((), days, rows, signs.counters)
     return keys.hstack(assess(deployed, history, rows)).with_columns(

@@ -20,12 +20,13 @@ LEAST_FAILURES = 20
 """Fewer give a rate with a standard error of over a fifth."""
 PRIOR_DRIVES = 2000
 RATE_WINDOWS_DAYS = (90, 180, 365)
-_HALVINGS, _WIDEST_LOG_ODDS = 50, 30.0
+_HALVINGS = 50
+_WIDEST_LOG_ODDS = 30.0
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """From one annual failure rate, `calibrated_rate`, to another."""
+    """A change of probabilities from one annual failure rate, `calibrated_rate`, to another."""
 
     rate: float
     calibrated_rate: float
@@ -56,7 +57,7 @@ def _shifted(probabilities: Floats, log_factor: float) -> Floats:
 
 
 def is_borrowed(run: Run) -> bool:
-    """The shipped run, or one chosen from it. In a run on their own data, users calibrate `builtin` anew."""
+    """Whether it is the shipped run, or one chosen from it. A run on the user's data calibrates `builtin` anew."""
     if not run.decision.data or BUILTIN not in (candidate.name for candidate in run.decision.candidates):
         return False
     shipped = load_run(SHIPPED_RUN).decision.data
@@ -66,7 +67,7 @@ def is_borrowed(run: Run) -> bool:
 def find_scaling(
     run: Run, card: ModelCard, config: ConfigSource, drives: pl.DataFrame, as_of: date
 ) -> Scaling | None:
-    """A rate in `config` scales any model. The shipped one also takes its run's, or else that of `drives`."""
+    """The scaling to the rate in `config`, if any. The shipped model falls back on its run's, then on the drives'."""
     named = config_changes(config, None).get("datacenter", {})
     is_named = named.get("annual_failure_rate") or named.get("mttf_hours")
     validation = run.decision.periods.get("validation")

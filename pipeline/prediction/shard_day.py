@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from ...features.drive_days import DriveDays, Flags, Integers
+from ...features.drive_days import DriveDays, Flags, Integers, ranges
 from ...features.windows import CARRY_DAYS
 from ..candidates.history import History
 from ..reading.terms.columns import LOCATION
@@ -19,7 +19,6 @@ from .assessment import FAILING, SILENT, alarms, assess
 from .attendance import ACTION_DATES, IS_OUT
 from .drift import count_readings
 from .drive_kinds import KIND_NAMES
-from .frozen import days_frozen
 from .latest import places
 from .reasons import all_reasons, explain, other_causes
 from .routing import columns_read, route_rows
@@ -29,24 +28,22 @@ from .trends import (
     GAUGES,
     MOST_DRIVES_WITH_GAUGES,
     TREND_DAYS,
+    counted_errors,
     error_counters,
     histories,
     recent_readings,
     trends,
 )
-from .verdicts import VERDICT_COLUMNS, says_failing
+from .verdicts import says_failing
 
 LEFT = "left"
 LEFT_DAYS = 30
 """How long a drive that drops out of service with an alarm is still named."""
-NOTABLE_SHARE_OF_THRESHOLD = 0.25
-NOW_FAILING, NEW_ALARM, FELL_SILENT = "now_failing", "new_alarm", "fell_silent"
-CLEARED, MORE_ERRORS = "cleared", "more_errors"
 
 
 @dataclass(frozen=True)
 class DayPlan:
-    """A `snapshot` has one reading of most drives, so it does not tell when the next is due."""
+    """What to read and score for one day. A `snapshot` has one reading of most drives, so no next one is due."""
 
     models: Sequence[DeployedModel]
     as_of: date
@@ -62,7 +59,7 @@ class DayPlan:
 
     @property
     def counters(self) -> list[str]:
-        return [name for name in error_counters(self.columns) if name not in VERDICT_COLUMNS]
+        return counted_errors(self.columns)
 
     @property
     def watched(self) -> list[str]:
@@ -74,7 +71,7 @@ class DayPlan:
 
 
 def plan_day(store: Store, models: Sequence[DeployedModel], as_of: date, *, with_trends: bool) -> DayPlan:
-    """Beside what the models read, every error counter and place is read, to be shown."""
+    """The plan for a day. Beside what the models need, it reads every error counter and place, to show them."""
     present = [*store.attributes(before=as_of + timedelta(1)), *store.location_columns]
     wanted = {*columns_read(models[0].card), *error_counters(store.attributes()), *LOCATION}
     readings = store.drives().filter(pl.col("first_date") <= as_of)["days"]
@@ -86,7 +83,7 @@ def plan_day(store: Store, models: Sequence[DeployedModel], as_of: date, *, with
 
 
 def days_needed(deployed: DeployedModel, interval_days: int) -> int:
-    """Back to the oldest reading that is scored, then over that reading's own look-back."""
+    """The days of history that a prediction reads: back to the oldest reading that is scored, and its look-back."""
     in_service_days = int(service_days(interval_days))
     oldest = in_service_days + max(in_service_days, LEFT_DAYS)
     return max(oldest + max(deployed.predictor.lookback_days, CARRY_DAYS), TREND_DAYS)
@@ -107,7 +104,7 @@ class Scored:
 
 
 def predict_shard(shard: Shard, *, plan: DayPlan) -> Scored:
-    """The shard's drives, which have the columns of `with_attendance`."""
+    """Score a shard's drives, which must have the columns of `with_attendance`."""
     lookback_days = days_needed(plan.models[0], int(shard.drives["interval_days"].to_numpy().max()))
     start = None if plan.snapshot else plan.as_of
     recent = History.read(shard, plan.columns, start=start, end=plan.as_of, lookback_days=lookback_days)
@@ -116,9 +113,8 @@ def predict_shard(shard: Shard, *, plan: DayPlan) -> Scored:
     scored = Scored(readings=[count_readings(recent, plan.watched, plan.today)])
     _add_drives(scored, recent, ~looks_far, plan)
     if (far := shard.drives.select(looks_far).to_series()).any():
-        _add_drives(
-            scored, History.read(shard.only(far), plan.columns, start=None, end=plan.as_of), looks_far, plan
-        )
+        whole = History.read(shard.only(far), plan.columns, start=None, end=plan.as_of)
+        _add_drives(scored, whole, looks_far, plan)
     return scored
 
 
@@ -142,35 +138,35 @@ def _judged(
     deployed: DeployedModel, history: History, rows: Integers, plan: DayPlan
 ) -> tuple[pl.DataFrame, dict[str, Integers]]:
     """The drives to list; and for each attribute that some scores rest on, those drives' numbers."""
-    days, drives = history.days, history.drives[history.days.drive[rows]]
-    assessed, signs = assess(deployed, history, rows), find_signs(history, rows)
-    kept = find_kept(deployed, days, rows, drives["kept_date"], plan.counters)
-    scores, alarm = assessed["score"].to_numpy(), assessed["alarm"].to_numpy()
+    days = history.days
+    drives = history.drives[days.drive[rows]]
+    assessed = assess(deployed, history, rows)
+    signs = find_signs(history, rows)
+    kept = find_kept(deployed, days, rows, drives["kept_date"])
+    alarm = assessed["alarm"].to_numpy()
 
-    days_silent, interval = plan.today - days.day[rows], drives["interval_days"].to_numpy()
+    interval = drives["interval_days"].to_numpy()
+    days_silent = plan.today - days.day[rows]
     days_missed = np.maximum(days_silent - drives["grace_days"].to_numpy(), 0)
     is_long_silent = days_silent > service_days(interval)
     is_late = is_long_silent | (is_overdue(days_missed, interval) & ~plan.has_no_schedule(drives))
     # Keeping a drive answers the silence that it is in, and not one that begins later.
-    doubt_began = np.where(is_late, days.day[rows], 0)
-    still = days_frozen(days, rows)
-    doubt_began = np.where(still > 0, days.day[rows] - still, doubt_began)
+    still = assessed["days_frozen"].to_numpy()
+    doubt_began = np.where(is_late | (still > 0), days.day[rows] - still, 0)
     is_answered = kept.holds & (day_numbers(drives["kept_date"]) >= doubt_began)
     has_left = is_long_silent & (is_answered | ~drives["stranded"].to_numpy())
     is_named = ~is_answered & (alarm | (signs.found & plan.has_no_schedule(drives)))
 
     is_new = alarm & ~is_late & ~kept.holds
-    is_new[is_new] = kept.just_ended[is_new] | ~_alarmed_before(
-        deployed, days, rows[is_new], service_days(interval[is_new])
-    )
-    changes = _changes(deployed, days, rows, alarm=alarm, is_new=is_new, counters=plan.counters)
+    had_alarm = _alarmed_before(deployed, days, rows[is_new], service_days(interval[is_new]))
+    is_new[is_new] = kept.just_ended[is_new] | ~had_alarm
+    changes = _changes(deployed, days, rows, alarm=alarm, is_new=is_new)
     changes = {name: holds & (days_missed == 0) for name, holds in changes.items()}
-    changes[FELL_SILENT] = is_late & ~is_long_silent & ~is_overdue(days_missed - 1, interval)
+    changes["fell_silent"] = is_late & ~is_long_silent & ~is_overdue(days_missed - 1, interval)
 
-    notable = np.flatnonzero(scores >= NOTABLE_SHARE_OF_THRESHOLD * deployed.level)
-    causes = other_causes(deployed.predictor, days, rows, scores, notable=notable)
+    causes = other_causes(deployed, days, rows, assessed["score"].to_numpy())
     findings = explain(deployed.predictor.attributes, days, rows, causes | signs.counters)
-    late, is_failing = pl.lit(pl.Series(is_late)), pl.col("status") == FAILING
+    late = pl.lit(pl.Series(is_late))
     plural = pl.when(pl.Series(days_silent != 1)).then(pl.lit("s")).otherwise(pl.lit(""))
     silence = pl.when(late).then(pl.format("no reading for {} day{}", pl.Series(days_silent), plural))
     rule = f"the {KIND_NAMES[deployed.kind]} rule alarms at {deployed.level:g}" if deployed.kind else None
@@ -184,7 +180,7 @@ def _judged(
         new_alarm=pl.Series(is_new),
         status=pl.coalesce(
             pl.when(pl.Series(has_left)).then(pl.lit(LEFT)),
-            pl.when(late & ~is_failing).then(pl.lit(SILENT)),
+            pl.when(late & (pl.col("status") != FAILING)).then(pl.lit(SILENT)),
             "status",
         ),
         last_seen=days.frame["date"].gather(rows),
@@ -207,8 +203,9 @@ def _judged(
 def _add_trends(
     scored: Scored, history: History, table: pl.DataFrame, causes: dict[str, Integers], plan: DayPlan
 ) -> None:
-    days, ids = history.days, history.drives["drive_id"]
-    own = DriveDays(days.frame.filter(ids.is_in(table["drive_id"].implode()).gather(days.drive)))
+    ids = history.drives["drive_id"]
+    is_listed = ids.is_in(table["drive_id"].implode())
+    own = DriveDays(history.days.frame.filter(is_listed.gather(history.days.drive)))
     recent = recent_readings(own, since=plan.today - TREND_DAYS)
     lines = trends(recent, [*plan.counters, *plan.also_drawn], causes=causes)
     for frames, frame in ((scored.trends, lines), (scored.histories, histories(recent, plan.counters))):
@@ -218,7 +215,7 @@ def _add_trends(
 def _alarmed_before(deployed: DeployedModel, days: DriveDays, rows: Integers, within_days: Integers) -> Flags:
     """Whether each row's drive had an alarm at its reading before, or within so many days before."""
     starts = np.minimum(np.searchsorted(days.key, days.key[rows] - within_days), _previous(days, rows))
-    earlier = np.concatenate([rows[:0], *map(np.arange, starts, rows)])
+    earlier = ranges(starts, rows)
     return np.isin(days.drive[rows], days.drive[earlier[alarms(deployed, days, earlier)]])
 
 
@@ -228,24 +225,17 @@ def _previous(days: DriveDays, rows: Integers) -> Integers:
 
 
 def _changes(
-    deployed: DeployedModel,
-    days: DriveDays,
-    rows: Integers,
-    *,
-    alarm: Flags,
-    is_new: Flags,
-    counters: Sequence[str],
+    deployed: DeployedModel, days: DriveDays, rows: Integers, *, alarm: Flags, is_new: Flags
 ) -> dict[str, Flags]:
     """What each row shows that the drive's reading before did not, the gravest first."""
     before = _previous(days, rows)
     rose = np.zeros(len(rows), dtype=np.bool_)
-    for name in counters:
-        rose |= (
-            (days.column(name).gather(rows) > days.column(name).gather(before)).fill_null(False).to_numpy()
-        )
+    for name in counted_errors(days.frame.columns):
+        column = days.frame[name]
+        rose |= (column.gather(rows) > column.gather(before)).fill_null(False).to_numpy()
     return {
-        NOW_FAILING: says_failing(days, rows) & (~says_failing(days, before) | (before == rows)),
-        NEW_ALARM: is_new,
-        MORE_ERRORS: rose,
-        CLEARED: ~alarm & alarms(deployed, days, before),
+        "now_failing": says_failing(days, rows) & (~says_failing(days, before) | (before == rows)),
+        "new_alarm": is_new,
+        "more_errors": rose,
+        "cleared": ~alarm & alarms(deployed, days, before),
     }

@@ -22,7 +22,7 @@ from ..reading.terms.columns import (
     SPARE_THRESHOLD,
 )
 from ..reading.terms.nvme import CRITICAL_WARNING, TEMPERATURE_WARNING
-from .latest import latest, rises
+from .latest import latest
 from .reasons import growth_starts
 from .verdicts import says_failing
 
@@ -102,7 +102,7 @@ def find_signs(history: History, rows: Integers) -> Signs:
 
 
 def _failing_attributes(days: DriveDays, rows: Integers, counters: Sequence[str]) -> pl.Series:
-    """As each drive last gave them. A reading with counters that names none clears them; a thinner one does not."""
+    """The failing attributes that each drive last named. A later reading clears them only if it has counters."""
     if FAILING_ATTRIBUTES in days.frame.columns and counters:
         cleared = pl.when(pl.any_horizontal(pl.col(counters).is_not_null())).then(pl.lit(""))
         said = pl.col(FAILING_ATTRIBUTES).cast(pl.String).fill_null(cleared)
@@ -113,7 +113,7 @@ def _failing_attributes(days: DriveDays, rows: Integers, counters: Sequence[str]
 def _counter_signs(history: History, name: str, rows: Integers) -> Integers:
     days = history.days
     holds = np.array((latest(days, name, rows) >= WATCH_LEVELS[name]).fill_null(False).to_numpy())
-    after, before = rises(days, name)
+    after, before = days.rises(name)
     if name in _FLICKERS:
         models = history.drives["model"].gather(days.drive[after])
         is_flicker = models.str.contains(_FLICKERS[name]) & (days.frame[name].gather(after) == 1)
@@ -132,7 +132,8 @@ def _attributes(column: str, *, of_temperature: bool) -> pl.Expr:
 
 
 def _other_signs() -> list[pl.Expr]:
-    test, logged = pl.col(SELF_TEST), pl.col(LOGGED_UNREADABLE)
+    test = pl.col(SELF_TEST)
+    logged = pl.col(LOGGED_UNREADABLE)
     by_maker = (
         pl.when(pl.col("model").str.contains(models), pl.col(name) > 0).then(100 - pl.col(name))
         for name, models in _LIFE_LEFT.items()

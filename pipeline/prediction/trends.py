@@ -8,6 +8,7 @@ import polars as pl
 from ...features.attributes import Role, describe
 from ...features.drive_days import DriveDays, Integers
 from ..reading.terms.columns import TEMPERATURE
+from .verdicts import VERDICT_COLUMNS
 
 TREND_DAYS = 90
 CABLE_ERRORS = "smart_199_raw"
@@ -20,6 +21,11 @@ HISTORIES = {"readings": pl.UInt32, "first_date": pl.Date, "zeros": pl.List(pl.S
 
 def error_counters(attributes: Sequence[str]) -> list[str]:
     return [name for name in attributes if describe(name).role is Role.ERRORS]
+
+
+def counted_errors(attributes: Sequence[str]) -> list[str]:
+    """The error counters that count something, as a drive's verdict and its warning flags do not."""
+    return [name for name in error_counters(attributes) if name not in VERDICT_COLUMNS]
 
 
 def recent_readings(days: DriveDays, *, since: int) -> pl.DataFrame:

@@ -77,7 +77,7 @@ def with_unread_devices(
 
 
 def _with_drives(unread: pl.DataFrame, seen: pl.DataFrame) -> pl.DataFrame:
-    """Without the devices that have since been read. The rest gain the drive that each last `held`, if known."""
+    """The `unread` devices that have not been read since, each with the drive that it last `held`, if known."""
     drives = seen.select(
         "drive_id", "host", "device", "last_seen", held="serial_number", acted=pl.max_horizontal(ACTION_DATES)
     )

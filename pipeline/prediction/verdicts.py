@@ -23,9 +23,9 @@ _DEGRADED = 1 << 2
 
 
 def says_failing(days: DriveDays, rows: Integers) -> Flags:
-    """A reading with no verdict does not take back the one before it.
+    """Whether each row's drive says that it is failing. A reading with no verdict leaves the last one standing.
 
-    smartctl also fails an NVMe drive that is only hot, which passes when it cools. That is no such word.
+    smartctl also fails an NVMe drive that is only hot, which passes when it cools. That does not count.
     """
     if VERDICT not in days.frame.columns:
         return np.zeros(len(rows), dtype=np.bool_)
@@ -51,7 +51,7 @@ def verdict_words(days: DriveDays, rows: Integers) -> pl.Series:
 
 
 def _wear_alone(days: DriveDays, rows: Integers) -> pl.Expr:
-    """Many NVMe drives call themselves degraded as soon as their rated endurance is used."""
+    """Words for an NVMe drive that calls itself degraded only because its rated endurance is used, as many do."""
     names = (CRITICAL_WARNING, "nvme_percentage_used", "nvme_media_errors", "nvme_available_spare")
     warning, used, errors, spare = (pl.lit(latest(days, name, rows)) for name in names)
     spares = (

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from ..reading.tables.drive_lists import some_of
 from ..store import Store
 from ..store.service import LEAST_SERVICE_DAYS
 from .assessment import FROZEN, MISSING_ATTRIBUTE, NO_DATA, SHORT_HISTORY, SILENT, UNREADABLE, UNSEEN_MODEL
@@ -12,7 +13,6 @@ from .attendance import IS_OUT
 from .result import Prediction
 from .shard_day import DayPlan
 
-NAMED_DRIVES = 5
 _UNREAD = {
     SILENT: "a reading is overdue on {as_of}, so the present risk is unknown",
     UNREADABLE: "smartctl gives no reading, so the drive may be dead",
@@ -29,18 +29,20 @@ _DOUBTS = {
 def fleet_warnings(
     store: Store, plan: DayPlan, prediction: Prediction, listed: pl.DataFrame
 ) -> Iterator[str]:
-    """`listed` is the prediction's table with its working columns. What an action has answered is left out."""
-    yield from _named(
-        "Hosts that have fallen silent: {}. Their drives stay listed until they report, or an action is recorded.",
-        prediction.silent_hosts,
-        pl.format("{} (last read {}, drives: {})", "host", "last_seen", "drives"),
-    )
-    yield from _named(
-        "Drives that stopped reporting while ill, and no longer count as in service: {}. If nobody pulled them, "
-        "they may be dead. `drivecast record` says what became of them.",
-        prediction.left,
-        pl.format("{} (last read {})", "serial_number", "last_seen"),
-    )
+    """The warnings that no action has answered. `listed` is the prediction's table with its working columns."""
+    if prediction.silent_hosts.height:
+        host = pl.format("{} (last read {}, drives: {})", "host", "last_seen", "drives")
+        yield (
+            f"Hosts that have fallen silent: {some_of(prediction.silent_hosts.select(host).to_series())}. "
+            "Their drives stay listed until they report, or an action is recorded."
+        )
+    if prediction.left.height:
+        drive = pl.format("{} (last read {})", "serial_number", "last_seen")
+        left = prediction.left.select(drive).to_series()
+        yield (
+            f"Drives that stopped reporting while ill, and no longer count as in service: {some_of(left)}. "
+            "If nobody pulled them, they may be dead. `drivecast record` says what became of them."
+        )
     if plan.snapshot:
         yield "Most drives have one reading, so growth is not seen and every alarm counts as new."
         yield from _unlisted(store.drives().join(listed, on="drive_id", how="anti"), plan.as_of)
@@ -54,15 +56,8 @@ def fleet_warnings(
             yield f"For {count}, such as {serials[0]}, {doubt.format(as_of=plan.as_of)}."
 
 
-def _named(sentence: str, rows: pl.DataFrame, name: pl.Expr) -> Iterator[str]:
-    if rows.height:
-        named = rows.head(NAMED_DRIVES).select(name).to_series()
-        more = f" and {rows.height - len(named):,} more" * (rows.height > len(named))
-        yield sentence.format(", ".join(named) + more)
-
-
 def _unlisted(unlisted: pl.DataFrame, as_of: date) -> Iterator[str]:
-    """Among single readings an old one is more likely a stale file than a retired drive."""
+    """A warning of drives too old to list: among single readings, a stale file is likelier than a retired drive."""
     stale = unlisted.filter(~IS_OUT, pl.col("kept_date").is_null(), pl.col("last_date") < as_of)
     if stale.height:
         serial, day = stale.sort("serial_number").select("serial_number", "last_date").row(0)

@@ -43,7 +43,8 @@ class FirstAlarms:
 
     def days(self, threshold: float, drives: int) -> Integers:
         """Each drive's first alarm day, or `NEVER`."""
-        first, alarms = np.full(drives, NEVER), self.score >= threshold
+        first = np.full(drives, NEVER)
+        alarms = self.score >= threshold
         np.minimum.at(first, self.drive[alarms], self.day[alarms])
         return first
 
@@ -66,9 +67,10 @@ class Span:
         return Span([replay.acting_every(days) for replay in self.replays])
 
     def imputations(self) -> list["Span"]:
-        """This one, and one for each other way in which pulled drives were continued."""
-        others = range(1, 1 + max(len(replay.imputations) for replay in self.replays))
-        return [self, *(Span([replay.imputation(number) for replay in self.replays]) for number in others)]
+        """This span, and one for each other way in which pulled drives were continued."""
+        count = max(len(replay.imputations) for replay in self.replays)
+        by_replay = (replay.imputations or (replay,) * count for replay in self.replays)
+        return [self, *(Span(replays) for replays in zip(*by_replay, strict=True))]
 
     @property
     def latest(self) -> Replay:
@@ -100,15 +102,14 @@ class Span:
         return np.where(self.drives["failed"], self.last_day, NEVER)
 
     def days_served(self, start: int, end: int) -> Integers:
-        return np.asarray(
-            np.maximum(np.minimum(self.last_day, end) - np.maximum(self.first_day, start) + 1, 0)
-        )
+        days = np.minimum(self.last_day, end) - np.maximum(self.first_day, start) + 1
+        return np.asarray(np.maximum(days, 0))
 
     def drive_years(self, start: int, end: int) -> float:
         return float(self.days_served(start, end).sum()) / DAYS_PER_YEAR
 
     def first_alarms(self, candidate: str, within: Sequence[Replay]) -> FirstAlarms:
-        """For someone who watches only during these of the replays."""
+        """The first alarms for someone who watches only during these of the replays."""
         key = (candidate, within[0].period, len(within))
         if key not in self._first_alarms:
             self._first_alarms[key] = self._find_first_alarms(candidate, within)
@@ -161,7 +162,8 @@ class Span:
     def consequences(self, alarm_day: Integers, period: Period, lead_days: int) -> dict[str, int]:
         """The fields of `Followed`, given the day on which each drive is pulled. One pulled earlier is gone."""
         start, end = day_number(period.start), day_number(period.end)
-        is_there, fails = alarm_day >= start, self.failure_day <= end
+        is_there = alarm_day >= start
+        fails = self.failure_day <= end
         pulled = is_there & (alarm_day <= end)
         prevented = pulled & fails & (self.failure_day >= alarm_day + lead_days)
         return {

@@ -19,9 +19,9 @@ from .tabulation import warning_counters
 
 def with_leavers(store: Store, config: Config, execution: Execution) -> Store:
     """The store with `left_alarming` for each drive; and, if the config says so, with those as failures."""
-    drives, counters = store.drives(), warning_counters(store.attributes())
+    counters = warning_counters(store.attributes())
     days_silent = (pl.lit(store.last_date) - pl.col("last_date")).dt.total_days()
-    is_gone = days_silent > pl.Series(service_days(drives["interval_days"]))
+    is_gone = days_silent > pl.Series(service_days(store.drives()["interval_days"]))
     is_unexplained = pl.col("failure_date").is_null() & pl.col("pulled_date").is_null()
     store = store.with_drives((is_gone & is_unexplained).alias("left_alarming"))
     horizon_days = config.labels.horizon_days

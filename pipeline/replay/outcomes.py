@@ -20,7 +20,9 @@ def tops_earlier(drive: str) -> pl.Expr:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """`warning_*` list the failed drives' timely readings, by drive and then date. `early_peak` has an
+    """One candidate's scores on a period's healthy and failed drives.
+
+    `warning_*` list the failed drives' timely readings, by drive and then date. `early_peak` has an
     entry for each failed drive, and `backlog_*` the first-day and peak score of each healthy drive that
     was already in service; `newcomer_score` is the first score of the others. A lead time that nobody measured is NaN.
     """
@@ -44,7 +46,7 @@ class Outcomes:
 
     @cached_property
     def failed_peak(self) -> Floats:
-        """Minus infinity for a drive with no timely reading: no threshold catches it."""
+        """Each failed drive's highest timely score. With no timely reading it is minus infinity, and never caught."""
         peak = np.full(self.failed_drives, -np.inf)
         np.maximum.at(peak, self.warning_drive, self.warning_score)
         return peak
@@ -55,7 +57,7 @@ class Outcomes:
 
     @property
     def equal_exposure_roc(self) -> Roc:
-        """Against healthy drives' blocks of one horizon, which is as long as a failed drive is watched."""
+        """The ROC against healthy drives' blocks of one horizon, which is as long as a failed drive is watched."""
         return Roc.of(self.failed_peak, self.block_peak, self.block_days)
 
     @cached_property
@@ -69,7 +71,7 @@ class Outcomes:
         )
 
     def thresholds(self) -> Floats:
-        """Descending. Any other threshold catches the same drives as early as one of these, for no less cost.
+        """The thresholds worth trying, descending. Any other catches what one of these does, as early, for no less.
 
         The cost can fall with the threshold, where a recurring alarm turns into backlog.
         """
@@ -81,7 +83,7 @@ class Outcomes:
 
     @cached_property
     def new_drive_score(self) -> float:
-        """A threshold this low would alarm on each replacement too, so it is no operating point."""
+        """What a new drive scores. A threshold this low would alarm on each replacement, so is no operating point."""
         if len(self.newcomer_score) >= FEW_NEWCOMERS:
             return float(np.quantile(self.newcomer_score, 0.25, method="lower"))
         return float(np.concatenate([self.backlog_score, self.healthy_peak]).min(initial=np.inf))

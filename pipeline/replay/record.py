@@ -37,7 +37,7 @@ class Fleet:
     @property
     def failure_rate(self) -> float:
         """The period's own failures a drive-year."""
-        return self.failures / (self.service_days / DAYS_PER_YEAR)
+        return self.failures / self.drive_years
 
     def with_earlier(self) -> tuple[int, float]:
         """The failures and the drive-years of the period and of `earlier` together."""
@@ -105,7 +105,7 @@ class Pulls:
 
 @dataclass(frozen=True)
 class Replay:
-    """Where drives were pulled, `tables` has them continued in one way, and each of `imputations` in another."""
+    """One period's scores. `tables` has any pulled drives continued in one way; each of `imputations`, in another."""
 
     period: Period
     horizon_days: int
@@ -114,10 +114,6 @@ class Replay:
     pulls: Pulls | None = None
     imputations: tuple["Replay", ...] = ()
     act_every_days: int = 1
-
-    def imputation(self, number: int) -> "Replay":
-        """Number 0 is this one, as is any number if nothing was imputed."""
-        return self.imputations[number - 1] if number and self.imputations else self
 
     def scores_of(self, candidate: str) -> CandidateTables:
         return [
@@ -146,7 +142,7 @@ class Replay:
         return replace(self, tables=replace(self.tables, **tables), imputations=others)
 
     def acting_every(self, days: int) -> "Replay":
-        """For an operator who acts on the period's first day, and then at this interval."""
+        """The replay for an operator who acts on the period's first day, and then at this interval."""
         others = tuple(other.acting_every(days) for other in self.imputations)
         return replace(self, act_every_days=days, imputations=others)
 
@@ -155,13 +151,13 @@ class Replay:
         return np.asarray((day_number(self.period.start) - day_numbers(alarm_dates)) % self.act_every_days)
 
     def failed_drives(self, lead_days: int) -> pl.DataFrame:
-        """Those that failed late enough for a warning inside the period to come in time."""
+        """The drives that failed late enough for a warning inside the period to come in time."""
         first_day = self.period.start + timedelta(lead_days)
         return self.tables.failed.filter(pl.col("failure_date") >= first_day)
 
     @property
     def left_alarming(self) -> int | None:
-        """How many drives did. A run of format 1 does not know."""
+        """How many drives left with rising errors and no failure. A run of format 1 does not know."""
         return None if self.tables.highs is None else int(self.tables.drives["left_alarming"].sum())
 
     def highest_score(self, candidate: str) -> float:
@@ -174,15 +170,16 @@ class Replay:
         return not (self.failed_drives(lead_days).is_empty() or self.tables.healthy.is_empty())
 
     def of_models(self, models: Sequence[str]) -> "Replay":
-        """Only these drive models. The tables that name no drive stay the whole fleet's."""
+        """The replay of only these drive models. The tables that name no drive stay the whole fleet's."""
         own = {name: getattr(self.tables, name).filter(pl.col("model").is_in(models)) for name in _BY_DRIVE}
         fleet = measure_fleet(own["drives"], self.period, self.fleet.capacity_bytes)
         others = tuple(other.of_models(models) for other in self.imputations)
         return replace(self, fleet=fleet, tables=replace(self.tables, **own), imputations=others)
 
     def with_leavers_failed(self, lead_days: int) -> "Replay":
-        """As if each drive that left alarming had been pulled just in time."""
-        tables, failure = self.tables, pl.col("last_date") + timedelta(lead_days)
+        """The replay as if each drive that left alarming had been pulled just in time."""
+        tables = self.tables
+        failure = pl.col("last_date") + timedelta(lead_days)
         fails = pl.col("left_alarming") & ~pl.col("failed") & (failure <= self.period.end)
         leavers = tables.drives.filter(fails).select("drive_id", "model", failure_date=failure)
         drives = tables.drives.with_columns(
@@ -202,9 +199,11 @@ class Replay:
         return replace(self, tables=changed, fleet=fleet, imputations=others)
 
     def outcomes(self, candidate: str, lead_days: int) -> Outcomes:
-        healthy, blocks = self.tables.healthy, self.tables.blocks.filter(candidate=candidate)
+        healthy = self.tables.healthy
+        blocks = self.tables.blocks.filter(candidate=candidate)
         readings, ahead = self._readings(lead_days)
-        drive, score = readings["index"].to_numpy(), readings[f"score.{candidate}"].to_numpy()
+        drive = readings["index"].to_numpy()
+        score = readings[f"score.{candidate}"].to_numpy()
         lead = ahead - self.wait_days(readings["date"])
         timely = (lead >= lead_days) & (ahead <= self.horizon_days)
         early_peak = np.full(self.failed_drives(lead_days).height, -np.inf)
@@ -256,8 +255,8 @@ def drives_in(drives: pl.DataFrame, period: Period) -> pl.DataFrame:
     """`Tables.drives`, from a store's drives with each one's `last_read` in the period."""
     failed = pl.col("failure_date").is_between(period.start, period.end).fill_null(False)
     drives = drives.filter(failed | pl.col("last_read").is_not_null()).sort("drive_id")
-    days_silent, interval = day_number(period.end) - day_numbers(drives["last_read"]), drives["interval_days"]
-    is_late = pl.Series(is_overdue(days_silent, interval))
+    days_silent = day_number(period.end) - day_numbers(drives["last_read"])
+    is_late = pl.Series(is_overdue(days_silent, drives["interval_days"]))
     return drives.select(
         "drive_id",
         "model",
@@ -266,13 +265,13 @@ def drives_in(drives: pl.DataFrame, period: Period) -> pl.DataFrame:
         # A drive that is read weekly still serves between its readings.
         last_date=pl.when(failed).then("failure_date").when(is_late).then("last_read").otherwise(period.end),
         failed=failed,
-        remains=~failed & pl.Series(days_silent <= service_days(interval)),
+        remains=~failed & pl.Series(days_silent <= service_days(drives["interval_days"])),
         left_alarming=pl.col("left_alarming") & pl.col("last_date").is_between(period.start, period.end),
     )
 
 
 def days_served(period: Period) -> pl.Expr:
-    """For `Tables.drives`."""
+    """The days that each of `Tables.drives` served in the period."""
     return ((pl.col("last_date") - pl.max_horizontal("first_date", period.start)).dt.total_days() + 1).clip(0)
 
 
@@ -282,7 +281,7 @@ def measure_fleet(drives: pl.DataFrame, period: Period, capacity_bytes: float | 
 
 
 def from_first_format(tables: dict[str, pl.DataFrame], period: Period, horizon_days: int) -> Tables:
-    """Format 1 kept neither `highs` nor `drives`. The latter follows closely from the days that it counted."""
+    """The tables of a run of format 1. It kept no `highs`, nor `drives`, which follows closely from its counts."""
     counted = pl.duration(days=pl.col("service_days") - 1 + horizon_days)
     first = pl.when("in_service").then(period.start).otherwise(period.end - counted)
     healthy = tables["healthy"].select(

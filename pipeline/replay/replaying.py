@@ -21,13 +21,12 @@ from ..imputation.donors import ImputedFrom
 from ..store import Shard, Store
 from ..store.service import day_number
 from .earlier_failures import earlier_failures
-from .record import Pulls, Replay, Tables, drives_in, measure_fleet
+from .record import Pulls, Replay, measure_fleet
 from .sector_errors import LOOKBACK_DAYS
 from .split import Period
-from .tabulation import Scores, combine, tabulate, warning_counters
+from .tabulation import Scores, ShardTables, combine, tabulate, warning_counters
 
 Scorer = Callable[[DriveDays, Integers], Mapping[str, Floats]]
-ShardReplay = list[tuple[Tables, pl.DataFrame]]
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ def replay_store(
 def _replay(
     store: Store, predictors: Sequence[Predictor], scope: _Scope, execution: Execution
 ) -> list[Replay]:
-    periods, horizon_days = scope.periods, scope.horizon_days
+    periods = scope.periods
     shards = store.shards(columns=len(scope.attributes) + len(predictors))
     if isinstance(store, Continued):
         shards += store.draws[1:]
@@ -81,11 +80,11 @@ def _replay(
     label = f"Replaying {periods[0].start} to {periods[-1].end}"
     parts = list(execution.map(work, shards, label=label, total=len(shards)))
     if not isinstance(store, Continued):
-        return assemble(parts, store.drives(), periods, horizon_days, store.first_date)
-    observed, drawn = parts[: -len(store.draws)], parts[-len(store.draws) :]
+        return assemble(parts, store.drives(), periods, scope.horizon_days, store.first_date)
+    observed = parts[: -len(store.draws)]
     by_draw = [
-        assemble([*observed, part], store.drives_in(draw), periods, horizon_days, store.first_date)
-        for draw, part in zip(store.draws, drawn, strict=True)
+        assemble([*observed, part], store.drives_in(draw), periods, scope.horizon_days, store.first_date)
+        for draw, part in zip(store.draws, parts[len(observed) :], strict=True)
     ]
     return [_with_imputations(draws, store.imputed_from) for draws in zip(*by_draw, strict=True)]
 
@@ -104,7 +103,7 @@ def _with_imputations(draws: Sequence[Replay], imputed_from: ImputedFrom) -> Rep
     )
 
 
-def _replay_shard(shard: Shard, *, predictors: Sequence[Predictor], scope: _Scope) -> ShardReplay:
+def _replay_shard(shard: Shard, *, predictors: Sequence[Predictor], scope: _Scope) -> list[ShardTables]:
     start, end = scope.periods[0].start, scope.periods[-1].end
     history = History.read(shard, scope.attributes, start=start, end=end, lookback_days=scope.lookback_days)
     return replay_history(history, partial(score_rows, predictors), scope.periods, scope.horizon_days)
@@ -112,45 +111,29 @@ def _replay_shard(shard: Shard, *, predictors: Sequence[Predictor], scope: _Scop
 
 def replay_history(
     history: History, scorer: Scorer, periods: Sequence[Period], horizon_days: int
-) -> ShardReplay:
-    """For each period, the tables and each drive's last reading in it."""
-    days, parts = history.days, []
+) -> list[ShardTables]:
+    """The history's tables for each period."""
+    days = history.days
     scored = np.flatnonzero(
         (days.day >= day_number(periods[0].start)) & (days.day <= day_number(periods[-1].end))
     )
     scores = {name: Scores.of(scored, values) for name, values in scorer(days, scored).items()}
-    for period in periods:
-        is_within = (days.day >= day_number(period.start)) & (days.day <= day_number(period.end))
-        rows = np.flatnonzero(is_within)
-        own = {name: each.among(is_within, rows) for name, each in scores.items()}
-        last = days.frame.select("drive", "date")[rows[np.diff(days.drive[rows], append=-1) != 0]]
-        last_read = pl.DataFrame(
-            {"drive_id": history.drives["drive_id"].gather(last["drive"]), "last_read": last["date"]}
-        )
-        parts.append((tabulate(history, rows, own, period, horizon_days), last_read))
-    return parts
+    return [tabulate(history, scores, period, horizon_days) for period in periods]
 
 
 def assemble(
-    parts: Sequence[ShardReplay],
+    parts: Sequence[Sequence[ShardTables]],
     drives: pl.DataFrame,
     periods: Sequence[Period],
     horizon_days: int,
     first_date: date,
 ) -> list[Replay]:
-    """Failed drives come from `drives`, so that one with no reading in the period is missed, not dropped."""
+    """A replay of each period, from each shard's `replay_history` and the whole fleet's `drives`."""
     replays = []
     for index, period in enumerate(periods):
-        last_read = pl.concat(part[index][1] for part in parts)
-        present = drives_in(drives.join(last_read, on="drive_id", how="left"), period)
-        failed = present.filter("failed", pl.col("last_date") > period.start)
-        tables = replace(
-            combine([part[index][0] for part in parts]),
-            failed=failed.select("drive_id", "model", failure_date="last_date"),
-            drives=present,
-        )
-        capacity = present.select(pl.col("capacity_bytes").filter("remains").median()).item()
-        fleet = measure_fleet(present, period, capacity)
+        tables = combine([part[index] for part in parts], drives, period)
+        capacity = tables.drives.select(pl.col("capacity_bytes").filter("remains").median()).item()
+        fleet = measure_fleet(tables.drives, period, capacity)
         episodes = None if tables.sector_errors is None else tables.sector_errors.height
         fleet = replace(
             fleet, earlier=earlier_failures(drives, period, first_date), sector_error_episodes=episodes
@@ -160,7 +143,7 @@ def assemble(
 
 
 def _pulls_in(drives: pl.DataFrame, period: Period) -> Pulls | None:
-    """None if no drive had been pulled by the period's end."""
+    """The period's pulls; None if no drive had been pulled by its end."""
     if "pulled_date" not in drives.columns or (began := acting_since(drives, period.end)) is None:
         return None
     since = max(began, period.start)

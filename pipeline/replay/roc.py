@@ -61,7 +61,7 @@ NO_SKILL = Roc(np.array([0.0, 1.0]), np.array([0.0, 1.0]), np.array([True, False
 
 
 def auc_bounds(failed: Floats, healthy: Floats) -> tuple[float, float]:
-    """DeLong's variance, from each drive's rank among the drives of the other class."""
+    """Bounds on the AUC, by DeLong's variance: from each drive's rank among the drives of the other class."""
 
     def placements(scores: Floats, others: Floats) -> Floats:
         ordered = np.sort(others)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from ...features.drive_days import DRIVE_STRIDE, DriveDays, Integers
+from ...features.drive_days import DRIVE_STRIDE
 from ..candidates.history import History
 from ..execution.context import Execution
 from ..store import Shard, Store
@@ -26,10 +26,9 @@ def episodes_in(history: History, period: Period) -> pl.DataFrame | None:
     """The `drive_id` and `date` on which each episode starts; None if no drive reports either counter."""
     days = history.days
     is_within = (days.day >= day_number(period.start)) & (days.day <= day_number(period.end))
-    read = {name: np.flatnonzero(days.column(name).is_not_null().to_numpy()) for name in COUNTERS}
-    if not any(is_within[rows].any() for rows in read.values()):
+    if not any((days.column(name).is_not_null().to_numpy() & is_within).any() for name in COUNTERS):
         return None
-    rises = np.union1d(*(_rises(days, name, rows) for name, rows in read.items()))
+    rises = np.union1d(*(days.rises(name)[0] for name in COUNTERS))
     failure_day = day_numbers(history.drives["failure_date"])
     rises = rises[is_within[rises] & (days.day[rises] < failure_day[days.drive[rises]])]
     keys = days.drive[rises] * DRIVE_STRIDE + days.day[rises]
@@ -37,15 +36,8 @@ def episodes_in(history: History, period: Period) -> pl.DataFrame | None:
     return starts.select(history.drives["drive_id"].gather(starts["drive"]), "date")
 
 
-def _rises(days: DriveDays, counter: str, read: Integers) -> Integers:
-    """Of the rows on which the counter was read, those above the drive's previous one."""
-    is_higher = np.diff(days.column(counter).drop_nulls().to_numpy()) > 0
-    later = read[1:][is_higher]
-    return np.asarray(later[days.drive[later] == days.drive[read[:-1][is_higher]]])
-
-
 def count_episodes(store: Store, period: Period, execution: Execution) -> int | None:
-    """For a period that is not replayed."""
+    """How many episodes start in a period that is not replayed; None if no drive reports either counter."""
     if not set(COUNTERS) & set(store.attributes()):
         return None
     shards = store.shards(columns=len(COUNTERS))

@@ -42,8 +42,9 @@ class Split:
 
 
 def resolve_split(history: Period, config: Config, *, needs_training: bool = True) -> Split:
-    """Unless the config says otherwise, validation and test are the history's last two quarters."""
-    given, one_day = config.split, timedelta(1)
+    """The three periods. Unless the config says otherwise, validation and test are the last two quarters."""
+    given = config.split
+    one_day = timedelta(1)
     end = min(given.test_end or history.end, history.end)
     for key, day in given.model_dump().items():
         if day and not history.start <= day <= history.end and not (key == "test_end" and day > end):
@@ -70,7 +71,7 @@ def resolve_split(history: Period, config: Config, *, needs_training: bool = Tru
 
 
 def with_past(periods: dict[str, Period], first_day: date) -> dict[str, Period]:
-    """First the rest of the year that ends with the first period, as far as the history has it.
+    """The periods, led by the rest of the year that ends with the first one, as far as the history has it.
 
     Those days judge no candidate, as models trained on them. They tell which drives had already alarmed.
     """
@@ -80,7 +81,7 @@ def with_past(periods: dict[str, Period], first_day: date) -> dict[str, Period]:
 
 
 def require_horizon(periods: dict[str, Period], history: Period, config: Config) -> None:
-    """A drive only counts as healthy once it has outlived a whole horizon within the period."""
+    """Refuse a period no longer than the horizon: a drive counts as healthy only once it outlives one there."""
     name, shortest = min(periods.items(), key=lambda entry: entry[1].days)
     horizon = config.labels.horizon_days
     if shortest.days > horizon:

@@ -13,7 +13,7 @@ from ...features.windows import Floats
 from ..candidates.history import History
 from ..store.service import day_number, day_numbers
 from .outcomes import tops_earlier
-from .record import TABLE_NAMES, Tables
+from .record import Tables, drives_in
 from .sector_errors import episodes_in
 from .split import Period
 
@@ -32,7 +32,7 @@ def warning_counters(attributes: Sequence[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Scores:
-    """Most days score 0, so only the other `rows` are kept; or all rows, if any scores below 0."""
+    """A candidate's scores on the `rows` that score above 0, which are few; on all rows, if any scores below 0."""
 
     rows: Integers
     values: Floats
@@ -52,24 +52,43 @@ class Scores:
         return np.where(np.append(self.rows, -1)[found] == rows, np.append(self.values, 0)[found], 0)
 
 
+@dataclass(frozen=True)
+class ShardTables:
+    """One shard's part of a period's `Tables`. `last_read` has each drive_id's last date in the period."""
+
+    healthy: pl.DataFrame
+    failed_days: pl.DataFrame
+    blocks: pl.DataFrame
+    day_bins: pl.DataFrame
+    reporting: pl.DataFrame
+    highs: pl.DataFrame
+    sector_errors: pl.DataFrame | None
+    last_read: pl.DataFrame
+
+
 def tabulate(
-    history: History, rows: Integers, scores: Mapping[str, Scores], period: Period, horizon_days: int
-) -> Tables:
-    """`rows` are the shard's rows within the period, and `scores` theirs. `failed` and `drives` stay empty."""
-    drives, days = history.drives, DriveDays(history.days.frame.select("drive", "date")[rows])
+    history: History, scores: Mapping[str, Scores], period: Period, horizon_days: int
+) -> ShardTables:
+    """A shard's tables for one period, from each candidate's `scores` on the history's rows."""
     start, end = day_number(period.start), day_number(period.end)
+    is_within = (history.days.day >= start) & (history.days.day <= end)
+    rows = np.flatnonzero(is_within)
+    days = DriveDays(history.days.frame.select("drive", "date")[rows])
+    drives = history.drives
     failure_day = day_numbers(drives["failure_date"])
     labels = label_days(days, failure_day, horizon_days=horizon_days, lead_days=1, last_known_day=end)
     fails = (failure_day <= end)[days.drive]
 
     is_counted = labels.sound & ~fails
     counted = np.flatnonzero(is_counted)
-    drive, day = days.drive[counted], days.day[counted]
+    drive = days.drive[counted]
+    day = days.day[counted]
     starts = run_starts(drive)
     lengths = np.diff(starts, append=len(counted))
     block = (day - np.repeat(day[starts], lengths)) // horizon_days
     block_starts = np.union1d(starts, run_starts(block))
-    block_days, block_rows = np.diff(block_starts, append=len(counted)), counted[block_starts]
+    block_days = np.diff(block_starts, append=len(counted))
+    block_rows = counted[block_starts]
     healthy = drives[drive[starts]].select(
         "drive_id",
         "model",
@@ -89,8 +108,10 @@ def tabulate(
     # Past this day only the failing rows have a known outcome, which would bias their share.
     failing = labels.failing & (days.day <= end - horizon_days)
     blocks, day_bins, highs = [], [], []
-    for name, own in scores.items():
-        block_peak, counts = np.full(len(block_starts), own.values.min(initial=0)), is_counted[own.rows]
+    for name in scores:
+        own = scores[name].among(is_within, rows)
+        counts = is_counted[own.rows]
+        block_peak = np.full(len(block_starts), own.values.min(initial=0))
         np.maximum.at(block_peak, block_rows.searchsorted(own.rows[counts], "right") - 1, own.values[counts])
         peak = np.maximum.reduceat(block_peak, np.searchsorted(block_starts, starts))
         first, last = own.at(counted[starts]), own.at(counted[starts + lengths - 1])
@@ -99,13 +120,12 @@ def tabulate(
         failed_days = failed_days.with_columns(**{f"score.{name}": own.at(before_failure)})
         blocks.append(_named(name, pl.DataFrame({"score": block_peak, "days": block_days})))
         day_bins.append(_named(name, _day_bins(own, labels.sound, failing)))
-    no_failures = drives.select("drive_id", "model", "failure_date").clear()
+    last = days.frame[days.drive_stops - 1]
+    last_read = last.select(drives["drive_id"].gather(last["drive"]), last_read="date")
     reporting = _reporting(history, rows[days.drive_stops - 1])
     sums = _summed(blocks), _summed(day_bins)
     episodes = episodes_in(history, period)
-    return Tables(
-        healthy, no_failures, failed_days, *sums, reporting, pl.DataFrame(), pl.concat(highs), episodes
-    )
+    return ShardTables(healthy, failed_days, *sums, reporting, pl.concat(highs), episodes, last_read)
 
 
 def _highs(drive_ids: pl.Series, days: DriveDays, scores: Scores, is_alive: Flags) -> pl.DataFrame:
@@ -118,19 +138,24 @@ def _highs(drive_ids: pl.Series, days: DriveDays, scores: Scores, is_alive: Flag
     return highs.select(drive_ids.gather(highs["drive"]), "date", "score", "on_arrival")
 
 
-def combine(parts: Sequence[Tables]) -> Tables:
-    """The same tables whatever the shards were, and in whichever order they came."""
-    by_name = {name: [getattr(part, name) for part in parts] for name in TABLE_NAMES}
-    episodes = [table for table in by_name["sector_errors"] if table is not None]
+def combine(parts: Sequence[ShardTables], drives: pl.DataFrame, period: Period) -> Tables:
+    """A period's tables, which are the same whatever the shards were, and in whichever order they came.
+
+    Failed drives come from the fleet's `drives`, so that one with no reading in the period is missed, not dropped.
+    """
+    last_read = pl.concat(part.last_read for part in parts)
+    present = drives_in(drives.join(last_read, on="drive_id", how="left"), period)
+    failed = present.filter("failed", pl.col("last_date") > period.start)
+    episodes = [part.sector_errors for part in parts if part.sector_errors is not None]
     return Tables(
-        healthy=pl.concat(by_name["healthy"]).sort("drive_id"),
-        failed=pl.concat(by_name["failed"]),
-        failed_days=pl.concat(by_name["failed_days"]).sort("drive_id", "date"),
-        blocks=_summed(by_name["blocks"]),
-        day_bins=_summed(by_name["day_bins"]),
-        reporting=_summed(by_name["reporting"], keys=("model", "attribute")),
-        drives=pl.DataFrame(),
-        highs=pl.concat(by_name["highs"]).sort("candidate", "drive_id", "date"),
+        healthy=pl.concat(part.healthy for part in parts).sort("drive_id"),
+        failed=failed.select("drive_id", "model", failure_date="last_date"),
+        failed_days=pl.concat(part.failed_days for part in parts).sort("drive_id", "date"),
+        blocks=_summed([part.blocks for part in parts]),
+        day_bins=_summed([part.day_bins for part in parts]),
+        reporting=_summed([part.reporting for part in parts], keys=("model", "attribute")),
+        drives=present,
+        highs=pl.concat(part.highs for part in parts).sort("candidate", "drive_id", "date"),
         sector_errors=pl.concat(episodes).sort("drive_id", "date") if episodes else None,
     )
 
@@ -143,26 +168,19 @@ def _summed(tables: Sequence[pl.DataFrame], keys: Sequence[str] = ("candidate", 
     return pl.concat(tables).group_by(keys).sum().sort(keys)
 
 
-def _bin_numbers(scores: Floats) -> np.ndarray:
-    return scores.astype(np.float32).view(np.uint32) >> DROPPED_BITS
-
-
-def _bin_scores(numbers: np.ndarray) -> Floats:
-    return (numbers.astype(np.uint32) << DROPPED_BITS).view(np.float32).astype(np.float64)
-
-
 def _day_bins(scores: Scores, sound: Flags, failing: Flags) -> pl.DataFrame:
+    bins = scores.values.astype(np.float32).view(np.uint32) >> DROPPED_BITS
+
     def binned(is_wanted: Flags) -> Integers:
-        counts = np.bincount(
-            _bin_numbers(scores.values[is_wanted[scores.rows]]), minlength=1 << (32 - DROPPED_BITS)
-        )
+        counts = np.bincount(bins[is_wanted[scores.rows]], minlength=1 << (32 - DROPPED_BITS))
         counts[0] += np.count_nonzero(is_wanted) - counts.sum()
         return counts
 
-    sound_days, failing_days = binned(sound), binned(failing)
-    days = sound_days + failing_days
+    failing_days = binned(failing)
+    days = binned(sound) + failing_days
     used = np.flatnonzero(days)
-    return pl.DataFrame({"score": _bin_scores(used), "days": days[used], "failing_days": failing_days[used]})
+    score = (used.astype(np.uint32) << DROPPED_BITS).view(np.float32).astype(np.float64)
+    return pl.DataFrame({"score": score, "days": days[used], "failing_days": failing_days[used]})
 
 
 def _reporting(history: History, last_rows: Integers) -> pl.DataFrame:
