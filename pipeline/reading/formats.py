@@ -25,7 +25,7 @@ from .tables.drive_tables import read_drive_table
 from .terms import limits
 from .terms.notes import Notes
 from .terms.options import InputOptions
-from .terms.text import decode, read_text
+from .terms.text import decode
 
 _JSON_START = re.compile(r'[\s\x1e]*(\{\s*["}]|\[\s*[{\[\]]|\[[^{\n]{0,80}\{"|\{\s*$)')
 _JSON_AFTER_OTHER_TEXT = re.compile(r'[{,]\s*"json_format_version"\s*:')
@@ -88,9 +88,9 @@ class FileReader:
         if not start.startswith("{"):
             if has_host_prefixes(start):
                 return self._of_hosts(source)
-            if scrape.is_scrape(start):
+            if scrape.SIGNATURE.search(start):
                 return scrape.scrape_readings(self._lines(source), source.name, self.notes)
-            if telegraf.is_line_protocol(start):
+            if telegraf.SIGNATURE.search(start):
                 return telegraf.telegraf_readings(self._lines(source), source.name, self.notes)
         if _JSON_START.match(start) or _JSON_AFTER_OTHER_TEXT.search(start):
             return joined_calls(self._json(source, start, is_whole=is_whole))
@@ -101,7 +101,7 @@ class FileReader:
         return None
 
     def _of_hosts(self, source: Source) -> Iterator[Reading]:
-        for host, text in by_host(self._text(source).split("\n")).items():
+        for host, text in by_host(source.text(self.options.encoding).split("\n")).items():
             content = text.encode()
             own = Source(f"{source.name}, host {host}", size=len(content), content=content)
             # The text is UTF-8 by now, whatever the file was.
@@ -109,12 +109,6 @@ class FileReader:
             for reading in reader._readings(own, text[:HEAD_BYTES], is_whole=False) or ():
                 reading.host = reading.host or host
                 yield reading
-
-    def _text(self, source: Source) -> str:
-        with source.open() as stream:
-            return read_text(
-                stream, limit=limits.JSON_BYTES, where=source.name, encoding=self.options.encoding
-            )
 
     def _lines(self, source: Source) -> Iterator[str]:
         for block in source.line_blocks(encoding=self.options.encoding, size=limits.MIB):
@@ -139,7 +133,7 @@ class FileReader:
             )
 
     def _whole(self, source: Source) -> Iterator[tuple[object, str]]:
-        text = self._text(source)
+        text = source.text(self.options.encoding)
         source.allowance().spend_lines(_count_objects(text))
         note = cache(partial(self.notes.add, "text_around_json", 1, [source.name]))
         try:

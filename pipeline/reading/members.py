@@ -12,9 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...errors import DrivecastError
 from ...reliability.checks import whole_number
-from ...reliability.fatal_sets import FatalSets
 from ...reliability.layouts import MAX_PARITY_DRIVES
-from ...reliability.operation import Operation
 from ...reliability.real_groups import Memberships
 from .devices.ceph_dumps import (
     DEVICE_COMMAND,
@@ -28,13 +26,14 @@ from .devices.ceph_dumps import (
 )
 from .sources.files import Source
 from .sources.listing import find_files
+from .tables.cells import Kind
 from .tables.drive_lists import find_drives, one_value_each, read_drive_list, some_of
-from .tables.user_tables import Kind, TableSource
-from .terms.options import InputOptions
+from .tables.user_tables import TableSource
+from .terms.options import DEFAULT_OPTIONS, InputOptions
 
 MemberSource: TypeAlias = "TableSource | Sequence[TableSource]"
 
-_DEFAULTS = InputOptions()
+
 _SCHEMA = pl.Schema(
     {
         "group": pl.String,
@@ -115,15 +114,13 @@ class Members:
             raise DrivecastError(f"The members {some_of(same)} are one drive in the data. Give it one name.")
         return replace(self, drives=self.drives.with_columns(row=rows), warnings=(*self.warnings, *warnings))
 
-    def fatal_sets(self, drive_class: ArrayLike) -> FatalSets:
-        """`drive_class` numbers the class of each of `drives`, from 0."""
-        return self.memberships(drive_class).sets(Operation())
-
     def memberships(self, drive_class: ArrayLike) -> Memberships:
-        """As `fatal_sets`, for any way to operate them. A drive's groups share its space evenly."""
-        numbers = self.table.select(pl.col("group", "shard").rank("dense") - 1, "drive", "parity").cast(
-            pl.Int64
-        )
+        """The groups as arrays, for the maths. A drive's groups share its space evenly.
+
+        `drive_class` numbers the class of each of `drives`, from 0.
+        """
+        ranks = pl.col("group", "shard").rank("dense") - 1
+        numbers = self.table.select(ranks, "drive", "parity").cast(pl.Int64)
         hosts = None
         if "host" in self.drives.columns:
             hosts = self.drives["host"].rank("dense").cast(pl.Int64).to_numpy() - 1
@@ -150,7 +147,7 @@ def read_members(
     source: MemberSource,
     *,
     parity: int | None,
-    options: InputOptions = _DEFAULTS,
+    options: InputOptions = DEFAULT_OPTIONS,
     with_batches: bool = False,
     with_hosts: bool = False,
 ) -> Members:
@@ -266,16 +263,13 @@ def _from_ceph(dumps: CephDumps, parity: int | None, with_hosts: bool) -> Member
             f"None of the {len(lost):,} placement groups has enough OSDs to be read. Dump them again once "
             "the cluster is up."
         )
-    bare = sorted(
-        {osd for acting in dumps.acting.values() for osd in acting if 0 <= osd < NO_OSD} - {*devices}
-    )
+    osds = {osd for acting in dumps.acting.values() for osd in acting if 0 <= osd < NO_OSD}
+    bare = [f"osd.{osd}" for osd in sorted(osds - {*devices})]
     counted = {
         "placement groups lack an OSD, and count as surviving that many fewer failures. For the lasting "
         "figure, dump again after recovery": degraded,
         "placement groups lack too many OSDs to be read, and were left out": lost,
-        f"OSDs have no device in the output of `{DEVICE_COMMAND}`, and count as one drive each": [
-            f"osd.{osd}" for osd in bare
-        ],
+        f"OSDs have no device in the output of `{DEVICE_COMMAND}`, and count as one drive each": bare,
     }
     warnings = [f"{len(names):,} {what}: {some_of(names)}." for what, names in counted.items() if names]
     if len(set(assumed.values())) > 1:

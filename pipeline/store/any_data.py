@@ -14,8 +14,7 @@ from ..execution.workers import Workers
 from ..reading.sources.files import Source
 from ..reading.sources.listing import one_file, version_of
 from ..reading.terms.notes import Notes
-from ..reading.terms.options import InputOptions
-from .editing import DEFAULT_OPTIONS
+from ..reading.terms.options import DEFAULT_OPTIONS, InputOptions
 from .ingestion import LOCAL_WORKERS, add
 from .keyed_files import is_sound
 from .location import Location

@@ -1,6 +1,5 @@
 """The store's row shuffling, on bare arrays: on narrow columns that is several times quicker than Polars."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -41,30 +40,26 @@ def ranked(keys: NDArray[np.uint64]) -> tuple[NDArray[np.uint64], Indices, Indic
     return keys[order[starts]], order[starts], ranks
 
 
-@dataclass(frozen=True)
-class Sorting:
-    order: Indices
-    """Row positions by group and then day. Ties keep their order."""
-    has_ties: bool
+def sort_runs(groups: Indices, starts: Indices, days: NDArray[np.int32]) -> tuple[Indices, bool]:
+    """Row positions by group and then day, and whether any rows tie. Ties keep their order.
 
-
-def sort_runs(groups: Indices, starts: Indices, days: NDArray[np.int32]) -> Sorting:
-    """Sort rows that come in runs, given each run's group and start. Whole runs move, where they can."""
+    The rows come in runs, each with a group and a start. Whole runs move, where they can.
+    """
     lengths = run_lengths(starts, len(days))
     firsts = groups << DAY_BITS | days[starts]
     runs = stable_order(firsts)
     if len(starts) == len(days):
-        return Sorting(runs, bool((np.diff(firsts[runs]) == 0).any()))
+        return runs, bool((np.diff(firsts[runs]) == 0).any())
     rises = days[1:] > days[:-1]
     rises[starts[1:] - 1] = True
     lasts = groups << DAY_BITS | days[starts + lengths - 1]
     if rises.all() and (firsts[runs][1:] > lasts[runs][:-1]).all():
         order = np.repeat(starts[runs] - (lengths[runs].cumsum() - lengths[runs]), lengths[runs])
         order += np.arange(len(days))
-        return Sorting(order, False)
+        return order, False
     places = np.repeat(groups << DAY_BITS, lengths) | days
     order = stable_order(places)
-    return Sorting(order, bool((np.diff(places[order]) == 0).any()))
+    return order, bool((np.diff(places[order]) == 0).any())
 
 
 def buffers(values: pl.Series) -> tuple[NDArray[Any], bytes | None]:

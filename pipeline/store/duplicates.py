@@ -17,7 +17,6 @@ STORED = "already_stored"
 """While segments merge, marks the rows that were in the store before this ingest."""
 
 _END_OF_DAY = 86_400
-_FAULT_LISTS = (FAILING_ATTRIBUTES,)
 
 
 def last_of_each_day(
@@ -60,7 +59,7 @@ def last_of_each_day(
     for values in rows.drop("failure", SECOND, strict=False):
         if kept[values.name].null_count() and values.count():
             speaks = values.is_not_null().to_numpy() | states(values.name)
-            if values.name in _FAULT_LISTS:
+            if values.name == FAILING_ATTRIBUTES:
                 # A drive that passes has no failing attributes, so there a blank is a value.
                 speaks |= column(VERDICT, 1) == 0
             kept = kept.with_columns(latest(values, speaks))

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,22 +10,22 @@ import polars as pl
 
 from ...errors import DrivecastError
 from ..reading.terms.notes import Notes
-from ..reading.terms.options import InputOptions
+from ..reading.terms.options import DEFAULT_OPTIONS, InputOptions
 from .catalog import load_catalog, with_segments
 from .fetching import Fetched
 from .fleet import find_fleet, select_labels
 from .format_1 import check_format_1
 from .keyed_files import read_table, write_table
 from .location import Location
-from .manifest import Manifest, Segment
+from .manifest import Manifest, Segment, load_manifest
 from .merging import Merger, Selection
 from .recounting import StoredRows
 from .service import LONG_GAP_DAYS, bulk_end, day_numbers, last_of_run, to_date
 from .store import Store, nothing_selected
 from .tickets import Tickets
-from .writing import commit, first_to_commit
+from .writing import commit
 
-DEFAULT_OPTIONS = InputOptions()
+COMMIT_ATTEMPTS = 20
 Span = tuple[dt.date, dt.date]
 
 
@@ -44,14 +45,14 @@ class Edit:
 
 
 def apply(edit: Edit, merger: Merger) -> tuple[Store, int]:
-    """The store after the edit, and how many rows it gained."""
-
-    def attempt(previous: Manifest) -> tuple[Store, int]:
+    """The store after the edit, and how many rows it gained. It starts again if another writer commits first."""
+    for _ in range(COMMIT_ATTEMPTS):
+        previous = load_manifest(merger.location)
         notes = Notes()
         notes.extend(merger.notes.all())
-        return _applied(edit, previous, replace(merger, notes=notes))
-
-    return first_to_commit(merger.location, attempt)
+        with suppress(FileExistsError):
+            return _applied(edit, previous, replace(merger, notes=notes))
+    raise DrivecastError(f"Other writers keep changing {merger.location.root}. Nothing was added: try again.")
 
 
 def _applied(edit: Edit, previous: Manifest, merger: Merger) -> tuple[Store, int]:
@@ -159,12 +160,10 @@ def _note_far_days(location: Location, new: Sequence[Segment], catalog: pl.DataF
     if all(to_date(end) - near <= one.first_date and one.last_date <= to_date(end) + near for one in new):
         return
     files = (part.rows_file for segment in new for part in segment.parts)
-    days = np.unique(
-        day_numbers(pl.concat(read_table(location, f, ["date"])["date"].unique() for f in files))
-    )
+    dates = pl.concat(read_table(location, file, ["date"])["date"].unique() for file in files)
+    days = np.unique(day_numbers(dates))
     latest = last_of_run(end, days[days > end], longest_gap=LONG_GAP_DAYS)
     earliest = -last_of_run(-end, -days[days < end], longest_gap=LONG_GAP_DAYS)
     far = days[(days < earliest) | (days > latest)]
-    notes.add(
-        "far_days", len(far), (f"{to_date(day)}, where the store ended on {to_date(end)}" for day in far[:1])
-    )
+    if len(far):
+        notes.add("far_days", len(far), [f"{to_date(far[0])}, where the store ended on {to_date(end)}"])

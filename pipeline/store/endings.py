@@ -99,9 +99,8 @@ def _assigned(events: pl.DataFrame, labels: pl.DataFrame, drives: pl.DataFrame, 
     is_early = ~ACTION.is_in([FAILED, CLEAR]) & (pl.col("date") < pl.col("first_date"))
     # No `clear` could reach a ticket with the wrong year. A silent drive's failure is moved back instead.
     is_moved_back = (ACTION == FAILED) & pl.col("latest_failure").is_not_null()
-    is_future = ~is_moved_back & (
-        pl.col("date") > latest_possible_day(drives.select(pl.max("last_date")).item())
-    )
+    latest_day = latest_possible_day(drives.select(pl.max("last_date")).item())
+    is_future = ~is_moved_back & (pl.col("date") > latest_day)
     faults = {"ambiguous_actions": is_unclear, "early_actions": is_early, "future_tickets": is_future}
     for kind, is_faulty in faults.items():
         note_drives(notes, kind, matched.filter(is_faulty, "is_given").unique("event"), _DATED)

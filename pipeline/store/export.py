@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from ..execution.outputs import write_errors
-from ..execution.progress import Progress, counted, no_progress
 from .fleet import UNKNOWN_MODEL
 from .shards import ShardData
 from .store import SHARD_CELLS, Store
@@ -38,12 +37,10 @@ def action_log(store: Store) -> pl.DataFrame:
     return log if log["model"].count() else log.drop("model")
 
 
-def exported(
-    store: Store, *, max_cells: int = SHARD_CELLS, progress: Progress = no_progress
-) -> Iterator[pl.DataFrame]:
+def exported(store: Store) -> Iterator[pl.DataFrame]:
     """All rows by serial number and then date, in pieces that fit in memory."""
     columns = [*store.location_columns, *store.attributes()]
-    shards = store.shards(max_cells=max_cells, columns=len(columns) + 8)
+    shards = store.shards(max_cells=SHARD_CELLS, columns=len(columns) + 8)
     if len(shards) == 1:
         yield drive_days(shards[0].read(columns)).sort(_ORDER)
         return
@@ -53,9 +50,7 @@ def exported(
     bounds = drives["serial_number"].gather(drives["days"].to_numpy().cumsum().searchsorted(cuts))
     with tempfile.TemporaryDirectory(prefix="drivecast-") as folder:
         files, edges = [Path(folder, f"{number}.parquet") for number in range(len(shards))], []
-        for shard, file in counted(
-            zip(shards, files, strict=True), label="Sorting", total=len(shards), progress=progress
-        ):
+        for shard, file in zip(shards, files, strict=True):
             rows = drive_days(shard.read(columns)).sort(_ORDER)
             edges.append([0, *rows["serial_number"].search_sorted(bounds, "left"), rows.height])
             with write_errors(f"{file} (TMPDIR sets the folder)"):

@@ -73,10 +73,9 @@ def find_faults(
 
 def fault_messages(faults: Sequence[DataFault]) -> list[str]:
     """The first few in words, and how many more there are."""
+    shown = [fault.message for fault in faults[:MOST_SHOWN]]
     more = len(faults) - MOST_SHOWN
-    return [fault.message for fault in faults[:MOST_SHOWN]] + [f"The data has {more} more such faults."] * (
-        more > 0
-    )
+    return [*shown, f"The data has {more} more such faults."] if more > 0 else shown
 
 
 def _count_changes(shard: Shard, *, attributes: Sequence[str], start: date, end: date) -> Integers:
@@ -123,9 +122,8 @@ def _missing_failures(drives: pl.DataFrame, start: date, end: date) -> list[Data
     last: date = failures[-1]
     settled = to_date(day_number(end) - TICKET_DAYS)
     expected = (len(failures) - 1) * (settled - last).days / max((last - start).days, TICKET_DAYS)
-    left = drives.filter(
-        pl.col("failure_date").is_null(), pl.col("last_date").is_between(last, settled)
-    ).height
+    has_left = pl.col("failure_date").is_null() & pl.col("last_date").is_between(last, settled)
+    left = drives.filter(has_left).height
     if min(expected, 2 * left) < LEAST_MISSING_FAILURES:
         return []
     message = (

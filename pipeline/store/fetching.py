@@ -28,21 +28,17 @@ def plan_fetch(server: Prometheus, options: InputOptions, fetched: Fetched) -> t
     earlier = days_with_data(server, first, min(last, had_first - _DAY))
     later = days_with_data(server, max(first, had_last), last)
     # One span is recorded, so days on the far side of a gap do not extend it.
-    span = (
-        min(first, had_first) if last >= had_first - _DAY else had_first,
-        later[-1] if later else had_last,
-    )
+    start = min(first, had_first) if last >= had_first - _DAY else had_first
     if later and first > had_last:
-        span = (first, later[-1])
-    return windows(server, earlier + later), {key: span}
+        start = first
+    return windows(server, earlier + later), {key: (start, later[-1] if later else had_last)}
 
 
 def _key(server: Prometheus, options: InputOptions) -> str:
     """Days that were fetched for some drives have not been fetched for others."""
     choice = options.model_dump_json(include={"models", "boot_drives"})
-    return hashlib.sha256(
-        f"{server.api.url} {server.api.tenant} {server.matchers} {choice}".encode()
-    ).hexdigest()[:32]
+    asked = f"{server.api.url} {server.api.tenant} {server.matchers} {choice}"
+    return hashlib.sha256(asked.encode()).hexdigest()[:32]
 
 
 def _nothing_found(server: Prometheus, first: dt.date | None, last: dt.date) -> DrivecastError:

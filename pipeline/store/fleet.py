@@ -153,10 +153,5 @@ def _note_histories(drives: pl.DataFrame, notes: Notes) -> None:
     missing = (pl.col("last_date") - pl.col("first_date")).dt.total_days() + 1 - pl.col("days")
     for kind, count in (("missing_days", missing), ("counter_resets", pl.col("resets"))):
         affected = drives.select("serial_number", count=count).filter(pl.col("count") > 0)
-        note_drives(
-            notes,
-            kind,
-            affected,
-            pl.format("{} ({})", "serial_number", "count"),
-            int(affected["count"].sum()),
-        )
+        example = pl.format("{} ({})", "serial_number", "count")
+        note_drives(notes, kind, affected, example, int(affected["count"].sum()))

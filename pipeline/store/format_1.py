@@ -15,7 +15,7 @@ from .keys import label_keys, slots_of
 from .labels import LABEL
 from .location import Location
 from .manifest import MANIFEST, SEGMENTS, Manifest, Part, Segment, StoreDamaged, damaged
-from .merging import first_dates
+from .merging import joined
 from .segments import segment_of
 from .summaries import by_label
 
@@ -56,13 +56,7 @@ def _checking(location: Location, name: str | None, against: str) -> Iterator[No
 def _check_segment(location: Location, segment: Segment) -> None:
     found = [_as_found(location, part) for part in segment.parts]
     with _checking(location, " or ".join(part.rows_file for part in segment.parts), MANIFEST):
-        _require(
-            sum(one.checksum for one in found) % 2**64 == segment.checksum
-            and sum(one.rows for one in found) == segment.rows
-            and min(one.first_date for one in found) == segment.first_date
-            and max(one.last_date for one in found) == segment.last_date
-            and first_dates(found) == segment.columns
-        )
+        _require(joined(found, segment.level).model_dump() == segment.model_dump())
 
 
 def _as_found(location: Location, part: Part) -> Segment:
@@ -87,8 +81,7 @@ def _catalog_agrees(location: Location, manifest: Manifest) -> bool:
     counted = with_segments(stored.clear(), location, manifest.segments)
     if any(segment.level for segment in manifest.segments):
         # Compaction may drop a day that two spellings of one drive both have, and leave the catalog as it is.
-        is_alone = ~pl.col("serial_key").is_in(
-            stored.filter(pl.col("serial_key").is_duplicated())["serial_key"].implode()
-        )
+        shared = stored.filter(pl.col("serial_key").is_duplicated())["serial_key"]
+        is_alone = ~pl.col("serial_key").is_in(shared.implode())
         stored, counted = stored.filter(is_alone), counted.filter(is_alone)
     return stored.select(*LABEL, *_COUNTED).equals(counted.select(*LABEL, *_COUNTED))

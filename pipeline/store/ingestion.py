@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,16 @@ from ..reading.monitoring.prometheus_address import Prometheus
 from ..reading.terms.columns import is_extra
 from ..reading.terms.identity import check_one_file_was_named
 from ..reading.terms.notes import Note, Notes
-from ..reading.terms.options import InputOptions
+from ..reading.terms.options import DEFAULT_OPTIONS, InputOptions
 from ..results.base import Result, Rows
-from .editing import DEFAULT_OPTIONS, Edit, Span, apply
+from .editing import Edit, Span, apply
 from .fetching import Fetched, plan_fetch
 from .location import Location
 from .manifest import Manifest, Segment, load_manifest
 from .merging import Merger, first_dates
 from .respelling import respellings
 from .store import Store, require_extras
-from .tasks import DataSource, Input, Piece, Readable, ReadTask, find_inputs, plan_pieces, run_task
+from .tasks import DataSource, Input, Piece, Readable, find_inputs, plan_pieces, read_piece
 from .tickets import Tickets
 from .writing import UNDO_STEPS, commit, require_store, writing
 
@@ -85,7 +86,7 @@ def ingest(
     inputs = find_inputs(data, options, location, notes)
     with writing(location, progress) as writer:
         merger = Merger(location, writer, workers, progress, notes)
-        result, rows_added = add(inputs, options, merger, needs_extras=True, drop=drop)
+        result, rows_added = add(inputs, options, merger, drop=drop)
     return _summary(result, rows_added)
 
 
@@ -140,12 +141,11 @@ def add(
     merger: Merger,
     *,
     cache_of: str | None = None,
-    needs_extras: bool = False,
     drop: Span | None = None,
 ) -> tuple[Store, int]:
     """The store with these inputs, and how many rows it gained. A cache keeps none of its old rows.
 
-    With `needs_extras`, nothing is added unless the store will have each column of `input.extra`.
+    Nothing is added to a store that is no cache unless it will have each column of `input.extra`.
     """
     location = merger.location
     # A fault in a list should show before the long read, not after it.
@@ -156,7 +156,7 @@ def add(
     options = options.model_copy(update={"extra": (*options.extra, *stored_extras)})
     pieces, fetched = _plan(inputs, options, stored.fetched)
     new = _read(pieces, options, merger, {})
-    if needs_extras and new:
+    if new and not cache_of:
         require_extras(options, first_dates([*stored.segments, *new]))
     if spellings := respellings(location, stored.segments, new):
         # Keys are hashes of the serial number, so the rows are written again. Their notes are known.
@@ -211,10 +211,12 @@ def _plan(inputs: Sequence[Input], options: InputOptions, had: Fetched) -> tuple
 def _read(
     pieces: Sequence[Piece], options: InputOptions, merger: Merger, spellings: Mapping[str, str]
 ) -> list[Segment]:
-    tasks = [ReadTask(piece, options, merger.location, merger.writer, spellings) for piece in pieces]
-    results = merger.workers.map(run_task, tasks)
+    read = partial(
+        read_piece, options=options, location=merger.location, writer=merger.writer, respellings=spellings
+    )
+    results = merger.workers.map(read, pieces)
     segments = []
-    for written, notes in counted(results, label="Reading", total=len(tasks), progress=merger.progress):
+    for written, notes in counted(results, label="Reading", total=len(pieces), progress=merger.progress):
         segments += written
         merger.notes.extend(notes)
         check_one_file_was_named(merger.notes)

@@ -15,11 +15,10 @@ from ...errors import DrivecastError
 from ...features.drive_days import ranges
 from .arrays import as_arrow
 from .checksums import CheckedFile, with_checksums
-from .keys import SLOTS, Keys, rows_in, slots_of
+from .keys import Keys, rows_in, slots_of
 from .location import Location
 from .manifest import MANIFEST, SEGMENTS, Manifest, StoreDamaged, damaged
 
-ALL_SLOTS = range(SLOTS)
 MOST_BATCHES = 128
 LEAST_BATCH_ROWS = 16_384
 
@@ -122,9 +121,8 @@ def read_slots(
     with _opened(location, name) as file:
         schema = pa.ipc.open_file(file).schema
         first_slots = json.loads(schema.metadata[b"first_slots"])
-        numbers = range(
-            max(bisect_left(first_slots, slots.start) - 1, 0), bisect_left(first_slots, slots.stop)
-        )
+        first = max(bisect_left(first_slots, slots.start) - 1, 0)
+        numbers = range(first, bisect_left(first_slots, slots.stop))
         reader = pa.ipc.open_file(file, options=_only(schema, columns))
         batches = [reader.get_batch(number) for number in numbers]
     if keys is None:

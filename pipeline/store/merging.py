@@ -96,7 +96,7 @@ class Merger:
         for piece, notes in counted(results, label="Merging", total=len(ranges), progress=self.progress):
             pieces += [piece] if piece else []
             self.notes.extend(notes)
-        return [_joined(pieces, max(segment.level for segment in segments))] if pieces else []
+        return [joined(pieces, max(segment.level for segment in segments))] if pieces else []
 
     def settle(self, stored: Sequence[Segment], new: Sequence[Segment]) -> list[Segment]:
         """All the segments, with those merged that may share a drive-day."""
@@ -113,7 +113,8 @@ class Merger:
     def _share_drive_days(self, segments: Sequence[Segment]) -> bool:
         """Whether one segment has a serial number within the dates that another has it."""
         ordered = sorted(segments, key=lambda segment: segment.first_date)
-        columns, spans = ("serial_key", "first_date", "last_date"), []
+        columns = ("serial_key", "first_date", "last_date")
+        spans = []
         checked = 0
         for segment, following in zip_longest(ordered, ordered[1:]):
             own = pl.concat(read_table(self.location, part.labels_file, columns) for part in segment.parts)
@@ -134,9 +135,8 @@ class Merger:
         done: list[Segment] = []
         level, waiting = 0, list(segments)
         while waiting:
-            peers = sorted(
-                (s for s in waiting if s.level == level), key=lambda s: (s.first_date, s.last_date)
-            )
+            peers = [segment for segment in waiting if segment.level == level]
+            peers.sort(key=lambda segment: (segment.first_date, segment.last_date))
             waiting = [segment for segment in waiting if segment.level > level]
             level += 1
             while len(peers) >= FAN_IN:
@@ -179,7 +179,8 @@ def _overlapping_in_time(segments: Sequence[Segment]) -> Iterator[set[int]]:
         yield group
 
 
-def _joined(pieces: Sequence[Segment], level: int) -> Segment:
+def joined(pieces: Sequence[Segment], level: int) -> Segment:
+    """The pieces, each of which has its own slots, as one segment."""
     return Segment(
         parts=tuple(part for piece in pieces for part in piece.parts),
         rows=sum(piece.rows for piece in pieces),

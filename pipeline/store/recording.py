@@ -94,15 +94,12 @@ def record(
             note=pl.lit(_printable(note).strip() or None, pl.String),
             model=pl.when("is_shared").then("model"),
         )
-        edit = Edit(
-            f"record {action} {some_of(drives['serial_number'])} on {date}",
-            lambda tickets: tickets.recorded(rows),
-        )
+        description = f"record {action} {some_of(drives['serial_number'])} on {date}"
+        edit = Edit(description, lambda tickets: tickets.recorded(rows))
         result, _ = apply(edit, Merger(location, writer, LOCAL_WORKERS, progress, Notes()))
     dates = result.drives().select("drive_id", "failure_date", "pulled_date", "kept_date")
-    states = drives.join(dates, on="drive_id", how="left", maintain_order="left").drop(
-        "drive_id", "is_shared"
-    )
+    states = drives.join(dates, on="drive_id", how="left", maintain_order="left")
+    states = states.drop("drive_id", "is_shared")
     if column := _DATE_COLUMNS.get(action):
         # A device that could not be read is not among the drives.
         states = states.with_columns(
@@ -147,16 +144,13 @@ def _named_drives(
     )
     drives = drives.with_columns(is_shared=pl.col("serial_number").is_duplicated())
     found = matches(asked, labels).select("event", "leader").join(drives, on="leader").sort("event")
+    unknown = asked.join(found, on="event", how="anti")
+    unclear = found.filter(pl.col("event").is_duplicated())
+    early = found.filter((pl.col("first_date") > date) & (action != CLEAR))
     faults = {
-        "has no drive with the serial number {}. Check the spelling": asked.join(
-            found, on="event", how="anti"
-        ),
-        "has more than one drive with the serial number {}. Say which with --model": found.filter(
-            pl.col("event").is_duplicated()
-        ),
-        f"has no reading of {{}} as early as {date}. Check the date": found.filter(
-            (pl.col("first_date") > date) & (action != CLEAR)
-        ),
+        "has no drive with the serial number {}. Check the spelling": unknown,
+        "has more than one drive with the serial number {}. Say which with --model": unclear,
+        f"has no reading of {{}} as early as {date}. Check the date": early,
     }
     for fault, faulty in faults.items():
         if faulty.height:

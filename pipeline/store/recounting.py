@@ -60,9 +60,8 @@ class StoredRows:
             here = slice(*slots.searchsorted([part.start, part.stop]))
             if here.start < here.stop:
                 needed = range(int(slots[here.start]), int(slots[here.stop - 1]) + 1)
-                rows = read_rows(
-                    self.location, segments, needed, columns, keys=labels["key"][here].to_numpy()
-                )
+                keys = labels["key"][here].to_numpy()
+                rows = read_rows(self.location, segments, needed, columns, keys=keys)
                 none = pl.DataFrame(schema={"key": pl.UInt64, "date": pl.Date})
                 yield labels[here], none if rows is None else rows
 

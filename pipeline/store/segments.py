@@ -21,7 +21,7 @@ from .manifest import Part, Segment
 from .service import day_numbers
 from .summaries import by_label, checksum, first_dates_with_values
 
-_WIDTHS = ((pl.UInt8, 0, 2**8), (pl.UInt16, 0, 2**16), (pl.UInt32, 0, 2**32))
+_WIDTHS = ((pl.UInt8, 2**8), (pl.UInt16, 2**16), (pl.UInt32, 2**32))
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ def _narrow(values: pl.Series) -> pl.Series:
         return values
     low, high = values.min(), values.max()
     if isinstance(low, int) and isinstance(high, int):
-        for dtype, least, past in _WIDTHS:
-            if least <= low and high < past:
+        for dtype, past in _WIDTHS:
+            if low >= 0 and high < past:
                 return values.cast(dtype, wrap_numerical=True)
     return values
 
@@ -131,20 +131,20 @@ def _sorted(
     starts = run_starts(keys)
     distinct, examples, ranks = ranked(keys[starts])
     if not np.array_equal(known := labels["key"].to_numpy(), keys[starts]):
-        order = np.argsort(known)
-        examples = order[known[order].searchsorted(distinct)]
+        by_key = np.argsort(known)
+        examples = by_key[known[by_key].searchsorted(distinct)]
     labels = take(labels, examples)
-    sorting = sort_runs(ranks, starts, days)
-    has_duplicates, drives = sorting.has_ties, ranks
+    order, has_duplicates = sort_runs(ranks, starts, days)
+    drives = ranks
     if shares_serial_numbers(labels):
         first_days = np.full(labels.height, days.max())
         np.minimum.at(first_days, ranks, np.minimum.reduceat(days, starts))
         drives = leading_labels(labels.with_columns(first_date=pl.Series(first_days)))[ranks]
-        has_duplicates = sort_runs(drives, starts, days).has_ties
+        _, has_duplicates = sort_runs(drives, starts, days)
     if not has_duplicates:
         counts = np.bincount(ranks, run_lengths(starts, rows.height)).astype(np.int64)
         key = pl.Series("key", np.repeat(distinct, counts))
-        return take(rows.drop("key"), sorting.order).insert_column(0, key), labels
+        return take(rows.drop("key"), order).insert_column(0, key), labels
     places = np.repeat(drives << DAY_BITS, run_lengths(starts, rows.height)) | days
     heights = [piece.rows.height for piece in pieces]
     rows = last_of_each_day(

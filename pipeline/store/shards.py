@@ -83,12 +83,11 @@ class Shard:
         first = day_numbers(self.drives["first_date"], np.int32).clip(min=day_number(start))[drive]
         last = day_numbers(self.drives["last_date"], np.int32).clip(max=day_number(end))[drive]
         last[known[member] != keys[starts]] = -1
-        sorting = sort_runs(drive, starts, days)
-        order = sorting.order
+        order, has_ties = sort_runs(drive, starts, days)
         counts = (days >= np.repeat(first, lengths)) & (days <= np.repeat(last, lengths))
         if not counts.all():
             order = order[counts[order]]
-        if sorting.has_ties:
+        if has_ties:
             # Two spellings of a model can prove to be one drive only after both are stored.
             places = (np.repeat(drive << DAY_BITS, lengths) | days)[order]
             is_repeat = np.diff(places, append=-1) == 0

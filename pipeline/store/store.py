@@ -45,10 +45,6 @@ _LEAST_COLUMNS = 6
 """A row's key, date and sort order take memory however few columns are read."""
 
 
-def updated_failures(stored: pl.DataFrame, options: InputOptions) -> pl.DataFrame:
-    return Tickets(stored).updated(Tickets.given(options)).failures
-
-
 def require_extras(options: InputOptions, columns: Collection[str]) -> None:
     """Refuse an `input.extra` that names a column with no value among these."""
     if absent := [name for name in options.extra_columns if name not in columns]:
@@ -96,7 +92,9 @@ class Store:
         self.interval_days = fleet_interval(fleet.drives["interval_days"], fleet.drives["last_date"])
         self.first_date, self.last_date = self._span()
         notes = Notes()
-        notes.extend((*reading_notes, *fleet.notes, *self._stray_dates(), *self._lone_last_day()))
+        notes.extend((*reading_notes, *fleet.notes))
+        self._note_stray_dates(notes)
+        self._note_lone_last_day(notes)
         self.notes = notes.all()
         self.warnings = tuple(note.message for note in self.notes)
 
@@ -119,23 +117,19 @@ class Store:
         dates = pl.concat(shard.read([], start=start, end=end).days["date"].unique() for shard in shards)
         return day_numbers(dates)
 
-    def _stray_dates(self) -> tuple[Note, ...]:
+    def _note_stray_dates(self, notes: Notes) -> None:
         is_late = pl.col("last_date") > self.last_date
         strays = self._fleet.drives.filter(is_late | (pl.col("first_date") < self.first_date))
-        dated = pl.format(
-            "{} on {}", "serial_number", pl.when(is_late).then("last_date").otherwise("first_date")
-        )
-        notes = Notes()
+        stray_date = pl.when(is_late).then("last_date").otherwise("first_date")
+        dated = pl.format("{} on {}", "serial_number", stray_date)
         notes.add("stray_dates", strays.height, strays.sort("serial_number").select(dated).to_series())
-        return notes.all()
 
-    def _lone_last_day(self) -> tuple[Note, ...]:
+    def _note_lone_last_day(self, notes: Notes) -> None:
         """A file with the wrong year moves the whole fleet's end, and every command would stay on that day."""
         latest = self._fleet.drives.filter(last_date=self.last_date)
         is_alone = (pl.col("recent") == 1) & (pl.col("days") > LEAST_SERVICE_DAYS)
-        if latest.is_empty() or 2 * latest.select(is_alone.sum()).item() <= latest.height:
-            return ()
-        return (Note("lone_last_day", 1, (str(self.last_date),)),)
+        if 2 * latest.filter(is_alone).height > latest.height:
+            notes.add("lone_last_day", 1, [str(self.last_date)])
 
     @staticmethod
     def load(location: Location, manifest: Manifest, options: InputOptions) -> "Store":
@@ -157,9 +151,8 @@ class Store:
         Columns that `with_drives` added are not carried over.
         """
         last_stored = max(segment.last_date for segment in self._manifest.segments)
-        if min(last_stored, self._options.until or last_stored) <= day and self.tickets.until(day).equals(
-            self.tickets
-        ):
+        last_seen = min(last_stored, self._options.until or last_stored)
+        if last_seen <= day and self.tickets.until(day).equals(self.tickets):
             return self
         options = self._options.model_copy(update={"until": min(day, self._options.until or day)})
         rows = StoredRows(self._location, self._manifest.segments)
@@ -174,9 +167,8 @@ class Store:
         view = self._options.model_dump_json(include=FILTERS)
         content = f"{self._manifest.checksum} {self.rows} {view} {self.tickets.failures.rows()}"
         if self.tickets.log.height:
-            content += str(
-                self.tickets.actions.drop("note").sort("serial_number", maintain_order=True).rows()
-            )
+            actions = self.tickets.actions.drop("note").sort("serial_number", maintain_order=True)
+            content += str(actions.rows())
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
     def cache_key(self) -> tuple[object, ...]:
@@ -251,8 +243,9 @@ class Store:
         A drive is never split. Drives come in the same order however many shards there are.
         """
         columns = len(self.attributes()) if columns is None else columns
-        drives, members = self._fleet.drives, self._fleet.members
-        slots, keys = drives["slot"].to_numpy(), members["key"].to_numpy()
+        drives = self._fleet.drives
+        slots = drives["slot"].to_numpy()
+        keys = self._fleet.members["key"].to_numpy()
         # A shard also reads, and drops, the rows that the filters leave out.
         stored_rows = sum(segment.rows for segment in self._manifest.segments)
         most_rows = max(max_cells // max(columns, _LEAST_COLUMNS), 1)
@@ -265,7 +258,7 @@ class Store:
             stop_slot = min(slots[stop] if stop < len(slots) else SLOTS, slots[start] + widest)
             stop = int(slots.searchsorted(max(stop_slot, slots[start] + 1)))
             span = range(int(slots[start]), int(slots[stop - 1]) + 1)
-            own = members[rows_in(keys, span)].with_columns(pl.col("drive") - start)
+            own = self._fleet.members[rows_in(keys, span)].with_columns(pl.col("drive") - start)
             own_drives = drives[start:stop].drop(_INTERNAL)
             shards.append(Shard(self._location, self._manifest.segments, span, own_drives, own))
             start = stop

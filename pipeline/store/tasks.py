@@ -80,15 +80,6 @@ class _StoredRows:
 Piece: TypeAlias = _Files | _TableRows | _StoredRows | Window
 
 
-@dataclass(frozen=True)
-class ReadTask:
-    piece: Piece
-    options: InputOptions
-    location: Location
-    writer: str
-    respellings: Mapping[str, str]
-
-
 def as_list(data: DataSource) -> list[OneSource]:
     return list(data) if isinstance(data, Sequence) and not isinstance(data, str) else [data]
 
@@ -181,22 +172,27 @@ def _split(one: Readable) -> Sequence[Piece | Source]:
     return [_TableRows(one, table.rows[start : start + step]) for start in table.rows[::step]]
 
 
-def run_task(task: ReadTask) -> tuple[list[Segment], tuple[Note, ...]]:
-    """Safe to run twice: each run writes files with new names, and only one run's are ever listed."""
+def read_piece(
+    piece: Piece, *, options: InputOptions, location: Location, writer: str, respellings: Mapping[str, str]
+) -> tuple[list[Segment], tuple[Note, ...]]:
+    """Write the piece's rows as segments, and return them with the notes.
+
+    Safe to run twice: each run writes files with new names, and only one run's are ever listed.
+    """
     notes, segments = Notes(), []
     waiting: list[KeyedRows] = []
 
     def write() -> None:
-        segments.append(write_segment(task.location, waiting, writer=task.writer, notes=notes))
+        segments.append(write_segment(location, waiting, writer=writer, notes=notes))
         waiting.clear()
 
-    for block in task.piece.blocks(task.options, notes):
+    for block in piece.blocks(options, notes):
         if block.height:
-            if task.respellings:
-                block = block.with_columns(pl.col("serial_number").replace(task.respellings))
+            if respellings:
+                block = block.with_columns(pl.col("serial_number").replace(respellings))
             waiting.append(keyed(block))
             del block
-            columns = {name for piece in waiting for name in piece.rows.columns}
+            columns = {name for one in waiting for name in one.rows.columns}
             rows, labels = (sum(getattr(p, name).height for p in waiting) for name in ("rows", "labels"))
             if rows * (len(columns) + KEY_CELLS) + labels * KEY_CELLS >= SEGMENT_CELLS:
                 write()

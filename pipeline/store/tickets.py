@@ -72,9 +72,8 @@ class Tickets:
         An action that is already in the log keeps its place, so a table can be given again every night
         without reviving what a `clear` withdrew.
         """
-        others = self.failures.filter(
-            ~_SERIAL_KEY.is_in(newer.failures.select(_SERIAL_KEY).to_series().implode())
-        )
+        corrected = newer.failures.select(_SERIAL_KEY).to_series()
+        others = self.failures.filter(~_SERIAL_KEY.is_in(corrected.implode()))
         failures = pl.concat([others, newer.failures]).sort("serial_number", "model", "failure_date")
         identity = ("key", "model", "date", "action")
         repeat = pl.int_range(pl.len()).over(identity)

@@ -3,12 +3,11 @@
 import re
 import secrets
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from itertools import count
 from pathlib import Path
-from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
@@ -24,9 +23,6 @@ LOCK_WAIT_SECONDS = 0.5
 RETIRED_SECONDS = 24 * 3600
 """How long a reader can go on using the generation that it opened."""
 UNDO_STEPS = 10
-COMMIT_ATTEMPTS = 20
-
-T = TypeVar("T")
 
 _OUR_FILE = re.compile(r"[0-9a-f]{32}(-[0-9a-f]{8})?\.([a-z]+\.arrow|draft)")
 
@@ -130,15 +126,6 @@ def commit(
     for name in previous.held_files - manifest.held_files:
         location.remove(f"{SEGMENTS}/{name}")
     return manifest
-
-
-def first_to_commit(location: Location, attempt: Callable[[Manifest], T]) -> T:
-    """Try a change on the latest manifest, and again whenever another writer commits first."""
-    for _ in range(COMMIT_ATTEMPTS):
-        previous = load_manifest(location)
-        with suppress(FileExistsError):
-            return attempt(previous)
-    raise DrivecastError(f"Other writers keep changing {location.root}. Nothing was added: try again.")
 
 
 def _sweep(location: Location, writer: str) -> None:

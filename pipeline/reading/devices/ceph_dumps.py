@@ -1,7 +1,7 @@
 """Ceph's JSON dumps of placement groups, devices and pools, told apart by what they hold."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,7 @@ from ....errors import DrivecastError
 from ..sources.documents import json_documents
 from ..sources.files import Source
 from ..sources.listing import one_file
-from ..terms import limits
-from ..terms.text import decode, read_text
+from ..terms.text import decode
 
 NO_OSD = 2147483647
 """What stands in an erasure-coded group's `acting` for a shard that no OSD holds."""
@@ -82,7 +81,8 @@ def is_ceph_dump(source: Source) -> bool:
 def read_ceph_dumps(sources: Iterable[Source]) -> CephDumps:
     dumps = CephDumps()
     for source in sources:
-        for document in _documents(source):
+        text = _BARE_INFINITY.sub("null", _CHATTER.sub("", source.text()))
+        for document in json_documents(text, where=source.name):
             try:
                 _add(dumps, document, source.name)
             except DrivecastError:
@@ -98,12 +98,6 @@ def read_ceph_devices(path: str | Path) -> dict[str, CephDevice]:
     if not is_ceph_dump(source) or not (devices := read_ceph_dumps([source]).devices):
         raise DrivecastError(f"{source.name} lists no devices: give the output of `{DEVICE_COMMAND}`.")
     return devices
-
-
-def _documents(source: Source) -> Iterator[object]:
-    with source.open() as stream:
-        text = read_text(stream, limit=limits.JSON_BYTES, where=source.name)
-    return json_documents(_BARE_INFINITY.sub("null", _CHATTER.sub("", text)), where=source.name)
 
 
 def _add(dumps: CephDumps, document: Any, where: str) -> None:
@@ -153,9 +147,8 @@ def _add_devices(dumps: CephDumps, entries: list[Any], where: str) -> None:
         if name not in dumps.devices and (moved := [osd for osd in osds if osd in earlier]):
             raise _two_clusters(where, f"osd.{moved[0]}")
         first, last = (entry.get(f"life_expectancy_{end}") not in _NO_TIME for end in ("min", "max"))
-        host = min(
-            (str(place["host"]) for place in entry.get("location", ()) if place.get("host")), default=None
-        )
+        hosts = [str(place["host"]) for place in entry.get("location", ()) if place.get("host")]
+        host = min(hosts, default=None)
         dumps.devices[name] = CephDevice(osds, bool(entry["daemons"]), first or last, last, host)
 
 

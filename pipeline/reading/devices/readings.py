@@ -85,9 +85,8 @@ class Reading:
         """Record what smartctl said on giving up."""
         self.is_unread = not _ASLEEP.search(said or "")
         reason = f" ({plain(said.strip()[:_SAID_CHARACTERS])})" if said else ""
-        self.why_empty = (
-            "smartctl could not read the device" if self.is_unread else "it was asleep"
-        ) + reason
+        cause = "smartctl could not read the device" if self.is_unread else "it was asleep"
+        self.why_empty = cause + reason
 
 
 def parse_asctime(text: str) -> dt.datetime | None:
@@ -113,7 +112,9 @@ class _Namer:
     """Names the one drive of a file that has no serial number."""
 
     def __init__(self, path: str, options: InputOptions, notes: Notes) -> None:
-        self._path, self._options, self._notes = path, options, notes
+        self._path = path
+        self._options = options
+        self._notes = notes
         self._moments: set[dt.datetime | None] = set()
         self._devices: set[tuple[str | None, str | None]] = set()
 
@@ -172,12 +173,9 @@ def _row(
         notes.add("readings_without_data", 1, [f"{reading.where}: {reading.why_empty}"])
         if reading.is_unread:
             return _unread_row(reading, path, options, reading.why_empty)
-        is_identified = not reading.values and reading.serial_number and reading.why_empty == NO_HEALTH_DATA
-        return (
-            _unread_row(reading, path, options, f"{NO_HEALTH_DATA} ({RAID_ADVICE})")
-            if is_identified
-            else None
-        )
+        if not reading.values and reading.serial_number and reading.why_empty == NO_HEALTH_DATA:
+            return _unread_row(reading, path, options, f"{NO_HEALTH_DATA} ({RAID_ADVICE})")
+        return None
     for name in (reading.serial_number, reading.model, reading.host, reading.device):
         if name and UNDECODED in name:
             raise DrivecastError(f"{reading.where}: {quoted(name)} is not UTF-8. {ENCODING_ADVICE}.")
@@ -237,9 +235,8 @@ def reading_rows(
     return (row for reading in readings if (row := _row(reading, path, namer, options, notes)))
 
 
-def as_blocks(rows: Iterable[dict[str, object]], notes: Notes | None = None) -> Iterator[pl.DataFrame]:
+def as_blocks(rows: Iterable[dict[str, object]], notes: Notes) -> Iterator[pl.DataFrame]:
     remaining = iter(rows)
-    notes = notes or Notes()
     while block := list(islice(remaining, BLOCK_READINGS)):
         names = dict.fromkeys(name for layout in dict.fromkeys(map(tuple, block)) for name in layout)
         if len(names) > limits.COLUMNS:

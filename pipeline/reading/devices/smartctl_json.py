@@ -110,10 +110,8 @@ def json_readings(
         if _is_reading(document):
             yield _reading(document, f"{where}, {quoted(key)}" if key else where, notes, key, host)
             return
-        if "error" in document and _ceph_moment(key):
-            failed = Reading(
-                f"{where}, {key}", moment=_ceph_moment(key), device=_text(document, "dev"), host=host
-            )
+        if "error" in document and (moment := _ceph_moment(key)):
+            failed = Reading(f"{where}, {key}", moment=moment, device=_text(document, "dev"), host=host)
             failed.why_empty = f"Ceph recorded {quoted(document['error'])}"
             failed.is_unread = bool(failed.device)
             yield failed
@@ -162,9 +160,8 @@ def _reading(document: dict[str, Any], where: str, notes: Notes, key: str, host:
     reading.self_test = _self_test(document, status)
     if attributes:
         values |= _ata_summaries(document, values)
-    reading.capacity_bytes = _whole(_at(document, "user_capacity", "bytes")) or (
-        _whole(document.get("nvme_total_capacity")) or None
-    )
+    capacity = _whole(_at(document, "user_capacity", "bytes")) or _whole(document.get("nvme_total_capacity"))
+    reading.capacity_bytes = capacity or None
     reading.moment = _moment(document, where, notes) or _ceph_moment(key)
     reading.device, reading.host = _text(document.get("device"), "info_name", "name"), host
     if "devices" in document:
@@ -196,9 +193,8 @@ def _self_test(document: dict[str, Any], exit_status: int) -> str | None:
         logs.append(
             [_test(document.get(key), "code", "result", "power_on_time", "hours") for key in SCSI_SELF_TESTS]
         )
-    last_failed = last_test_failed(
-        _whole(_at(document, "ata_smart_data", "self_test", "status", "value")) or 0
-    )
+    status_byte = _whole(_at(document, "ata_smart_data", "self_test", "status", "value"))
+    last_failed = last_test_failed(status_byte or 0)
     if any(logs):
         return standing_failure(logs, last_failed=last_failed)
     # Collectors and smartd pass on only a count, or smartctl's exit status.
@@ -218,9 +214,8 @@ def _test(row: object, kind: str, status: str, *hours: str) -> SelfTest:
 
 def _ata_test(row: object) -> SelfTest:
     test = _test(row, "type", "status", "lifetime_hours")
-    return (
-        test._replace(status="failed") if not test.status and _at(row, "status", "passed") is False else test
-    )
+    has_failed = not test.status and _at(row, "status", "passed") is False
+    return test._replace(status="failed") if has_failed else test
 
 
 def _ata_summaries(document: dict[str, Any], values: dict[str, int]) -> dict[str, int]:

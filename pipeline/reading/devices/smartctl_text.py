@@ -12,10 +12,11 @@ from ..terms.columns import (
     TEMPERATURE,
     VERDICT,
 )
-from ..terms.nvme import nvme_cli_values, nvme_values
+from ..terms.nvme import LOG_KEYS, nvme_cli_values, nvme_values
 from .ata import add_attributes
 from .json_layout import Attribute, Flags, Raw
 from .readings import Reading, parse_asctime
+from .smartd import SCSI_COUNTERS
 from .text_logs import logged_unreadable, self_test
 
 SIGNATURE = re.compile(
@@ -49,34 +50,6 @@ _REFUSAL = re.compile(
     r"|Read (SMART Data|NVMe SMART/Health Information.*) failed|device is NOT READY"
 )
 _SCSI_ROW = re.compile(r"(read|write|verify):((?: +[0-9][0-9.,]{0,30}){7})")
-_SCSI_COUNTERS = (
-    "errors_corrected_by_eccfast",
-    "errors_corrected_by_eccdelayed",
-    "errors_corrected_by_rereads_rewrites",
-    "total_errors_corrected",
-    "correction_algorithm_invocations",
-    "gigabytes_processed",
-    "total_uncorrected_errors",
-)
-_NVME_KEYS = {
-    "critical warning": "critical_warning",
-    "temperature": "temperature",
-    "available spare": "available_spare",
-    "available spare threshold": "available_spare_threshold",
-    "percentage used": "percentage_used",
-    "data units read": "data_units_read",
-    "data units written": "data_units_written",
-    "host read commands": "host_reads",
-    "host write commands": "host_writes",
-    "controller busy time": "controller_busy_time",
-    "power cycles": "power_cycles",
-    "power on hours": "power_on_hours",
-    "unsafe shutdowns": "unsafe_shutdowns",
-    "media and data integrity errors": "media_errors",
-    "error information log entries": "num_err_log_entries",
-    "warning comp. temperature time": "warning_temp_time",
-    "critical comp. temperature time": "critical_comp_time",
-}
 _SCSI_KEYS = {
     "elements in grown defect list": "scsi_grown_defect_list",
     "pending defect count": "scsi_pending_defects",
@@ -85,6 +58,7 @@ _SCSI_KEYS = {
     "ss media used endurance indicator": "scsi_percentage_used_endurance_indicator",
     "accumulated start-stop cycles": POWER_CYCLES,
 }
+_ONLY_HOT = "[asc=b, ascq=1]"
 _SCSI_HOURS = re.compile(r"(?:power on time, hours:minutes|number of hours powered up =) +([0-9]{1,9})")
 _CAPACITY_KEYS = ("user capacity", "namespace 1 size/capacity", "total nvm capacity")
 _TEMPERATURE_KEYS = ("current drive temperature", "current temperature")
@@ -128,7 +102,7 @@ def _reading(lines: list[str], where: str, command: str) -> Reading:
             row = _attribute(ata)
             rows[row.id] = row
         elif scsi := _SCSI_ROW.fullmatch(line):
-            for key, cell in zip(_SCSI_COUNTERS, scsi[2].split(), strict=True):
+            for key, cell in zip(SCSI_COUNTERS.values(), scsi[2].split(), strict=True):
                 values[f"scsi_{scsi[1]}_{key}"] = int(re.split("[.,]", cell)[0])
         elif hours := _SCSI_HOURS.search(line):
             values.setdefault(HOURS, int(hours[1]))
@@ -144,7 +118,7 @@ def _reading(lines: list[str], where: str, command: str) -> Reading:
     values[TEMPERATURE] = next(filter(None, temperatures), values.get(TEMPERATURE))
     values |= _nvme(fields)
     values[VERDICT] = _verdict(fields)
-    if _is_only_hot(fields):
+    if _ONLY_HOT in fields.get("smart health status", ""):
         values[VERDICT] = 0
         reading.failing_attributes.append(OVERHEATED)
     if (used := values.get(ENDURANCE_USED)) is not None:
@@ -160,16 +134,11 @@ def _reading(lines: list[str], where: str, command: str) -> Reading:
     return reading
 
 
-def _is_only_hot(fields: dict[str, str]) -> bool:
-    return "[asc=b, ascq=1]" in fields.get("smart health status", "")
-
-
 def _attribute(row: re.Match[str]) -> Attribute:
     is_rate = int(row["bits"], 16) & _ERROR_RATE_BIT if row["bits"] else "R" in row["letters"]
     number = int(row["number"], 16 if "x" in row["number"] else 10)
-    failed = (
-        "now" if row["failed"].endswith("NOW") else "past" if row["failed"].lower().endswith("past") else ""
-    )
+    when = row["failed"]
+    failed = "now" if when.endswith("NOW") else "past" if when.lower().endswith("past") else ""
     raw = Raw(string=row["raw"])
     value, threshold = _count(row["normalized"]), _count(row["thresh"])
     return Attribute(number, row["name"], value, raw, failed, Flags(bool(is_rate)), threshold)
@@ -189,9 +158,9 @@ def _describe(reading: Reading, fields: dict[str, str], command: str) -> None:
     reading.medium = "ssd" if rotation.startswith("Solid") else "hdd" if rotation.endswith("rpm") else None
     # Only the command, where it was saved with its output, names the device and the host.
     if device := _COMMAND.search(command):
-        disk, prompt = _BEHIND_CONTROLLER.search(command), _PROMPT.match(command)
+        disk = _BEHIND_CONTROLLER.search(command)
         reading.device = f"{device[1]} [{disk[1]}]" if disk else device[1]
-        reading.host = prompt[1] if prompt else None
+        reading.host = prompt[1] if (prompt := _PROMPT.match(command)) else None
 
 
 def _nvme(fields: dict[str, str]) -> dict[str, int]:
@@ -201,14 +170,13 @@ def _nvme(fields: dict[str, str]) -> dict[str, int]:
         if kelvin := re.search(r"([0-9]{3}) K", fields.get("temperature", "")):
             log["temperature"] = int(kelvin[1])
         return nvme_cli_values(log, in_kelvin=bool(kelvin))
-    if len(fields.keys() & _NVME_KEYS.keys()) < 2:
+    if len(fields.keys() & LOG_KEYS.keys()) < 2:
         return {}
-    return nvme_values({key: _count(fields.get(label, "")) for label, key in _NVME_KEYS.items()})
+    return nvme_values({key: _count(fields.get(label, "")) for label, key in LOG_KEYS.items()})
 
 
 def _verdict(fields: dict[str, str]) -> int | None:
     if scsi := fields.get("smart health status"):
         return int(not scsi.startswith("OK"))
-    return {"PASSED": 0, "FAILED": 1}.get(
-        fields.get("smart overall-health self-assessment test result", "")[:6]
-    )
+    result = fields.get("smart overall-health self-assessment test result", "")
+    return {"PASSED": 0, "FAILED": 1}.get(result[:6])

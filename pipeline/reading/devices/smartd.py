@@ -17,7 +17,7 @@ SIGNATURE = re.compile(r"\s*(?:\d{4}-\d\d-\d\d\s\d\d:\d\d:\d\d;\s+)+(\d+;\d+;\d+
 _FILE_NAME = re.compile(r"(.*?)-([^-.]+)(?:-n\d+)?\.(ata|scsi|nvme)\.csv", re.IGNORECASE)
 _ATA_FIELD = re.compile(r"([0-9]{1,3});([0-9]{1,3});([0-9]{1,20});")
 _NAMED_FIELD = re.compile(r"([a-z-]{1,50});(-?[0-9]{1,40})(?:\.[0-9]*)?;")
-_SCSI_KEYS = {
+SCSI_COUNTERS = {
     "corr-by-ecc-fast": "errors_corrected_by_eccfast",
     "corr-by-ecc-delayed": "errors_corrected_by_eccdelayed",
     "corr-by-retry": "errors_corrected_by_rereads_rewrites",
@@ -26,11 +26,12 @@ _SCSI_KEYS = {
     "gb-processed": "gigabytes_processed",
     "total-unc-errors": "total_uncorrected_errors",
 }
+"""smartd's name and smartctl's key for each column of the error counter log, in the order that smartctl prints."""
 _NAMES = {
     **{
         f"{operation}-{label}": f"scsi_{operation}_{key}"
         for operation in ("read", "write", "verify")
-        for label, key in _SCSI_KEYS.items()
+        for label, key in SCSI_COUNTERS.items()
     },
     "non-medium-errors": "scsi_non_medium_errors",
     "temperature": TEMPERATURE,
@@ -41,14 +42,15 @@ def _identity(path: str) -> tuple[str | None, str | None, bool]:
     match = _FILE_NAME.match(PurePath(path).name)
     if not match:
         return None, None, False
-    start, serial_number, protocol = match[1], match[2], match[3].lower()
+    start = match[1]
+    protocol = match[3].lower()
     if "attrlog." in start:
         model = start.partition("attrlog.")[2]
     else:
         # After any prefix come the model and, for SCSI, the vendor before it. Neither has a dash or a dot.
         model = " ".join(re.split(r"[-.]", start)[-2 if protocol == "scsi" else -1 :])
     # smartd writes each character that is not a letter or a digit as "_", as in WD_WCC4N1234567.
-    serial_number = serial_number.strip("_").replace("_", "-")
+    serial_number = match[2].strip("_").replace("_", "-")
     return serial_number, re.sub(r"[_ -]+", " ", model).strip(), protocol == "nvme"
 
 

@@ -40,9 +40,8 @@ def self_test(lines: Sequence[str]) -> str | None:
         elif line[0] == "#" or (logs and line[0].isdigit()):
             if row := next(filter(None, (pattern.match(line) for pattern in _TEST_ROWS)), None):
                 logs = logs or [[]]
-                logs[-1].append(
-                    SelfTest(row["kind"], row["status"], int(row["hours"]) if row["hours"] else None)
-                )
+                hours = int(row["hours"]) if row["hours"] else None
+                logs[-1].append(SelfTest(row["kind"], row["status"], hours))
         elif last := _LAST_TEST.match(line):
             last_failed = last_test_failed(int(last[1]))
     if last_failed and not any(logs):
@@ -59,10 +58,9 @@ def logged_unreadable(lines: Sequence[str], power_on_hours: int | None) -> int |
         if line.startswith("Error "):
             entry = _ERROR.match(line)
         elif entry and (registers := _REGISTERS.fullmatch(line)):
+            description = registers[2] or ("UNC" if registers[1] == "40" else "")
             # The summary and the extended log give an error the same number.
-            errors[entry[1]] = LoggedError(
-                registers[2] or ("UNC" if registers[1] == "40" else ""), int(entry[2])
-            )
+            errors[entry[1]] = LoggedError(description, int(entry[2]))
             entry = None
         elif line.startswith("SMART "):
             has_log |= bool(_ERROR_LOG.match(line))

@@ -1,8 +1,8 @@
 """What collectors lose of smartctl's output, and how it is made up for: attributes' numbers, and the verdict."""
 
-import re
-
 from ..devices.smartctl_json import FAILING_STATUS, NO_DATA_STATUS, NVME_LOG
+from ..terms.attribute_names import plain_name
+from ..terms.nvme import LOG_KEYS
 from .monitored import ATA, EXIT_STATUS, PASSED, Report
 
 ATTRIBUTE_NUMBERS = {
@@ -45,25 +45,19 @@ ATTRIBUTE_NUMBERS = {
 """For collectors that give only a name: the number that smartctl has under it, always or nearly so."""
 
 _NVME_SPELLINGS = {
-    "critical_warning": (),
     "temperature": ("temperature_celsius", "temperature_celcius", "temp_c"),
     "available_spare": ("avail_spare",),
     "available_spare_threshold": ("spare_thresh",),
     "percentage_used": ("percent_used",),
-    "data_units_read": (),
-    "data_units_written": (),
     "host_reads": ("host_read_commands",),
     "host_writes": ("host_write_commands",),
-    "controller_busy_time": (),
     "power_cycles": ("power_cycle_count",),
-    "power_on_hours": (),
-    "unsafe_shutdowns": (),
     "media_errors": ("media_and_data_integrity_errors",),
     "num_err_log_entries": ("error_information_log_entries", "error_log_entries"),
     "warning_temp_time": ("warning_temperature_time",),
     "critical_comp_time": ("critical_temperature_time",),
 }
-NVME_KEYS = {name: key for key, others in _NVME_SPELLINGS.items() for name in (key, *others)}
+NVME_KEYS = {name: key for key in LOG_KEYS.values() for name in (key, *_NVME_SPELLINGS.get(key, ()))}
 """smartctl's key in NVMe's health log, for each name that a collector gives it."""
 
 NO_VERDICT = (
@@ -72,7 +66,7 @@ NO_VERDICT = (
 
 
 def number_of(name: str) -> str | None:
-    return ATTRIBUTE_NUMBERS.get(re.sub(r"[^a-z0-9]+", "_", name.lower()))
+    return ATTRIBUTE_NUMBERS.get(plain_name(name))
 
 
 def settle_verdict(report: Report, *, is_ata: bool) -> None:

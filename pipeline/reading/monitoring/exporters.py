@@ -149,9 +149,8 @@ def slot_of(labels: Labels) -> tuple[str, ...]:
         # The health log is the controller's, whichever of its namespaces a series names.
         return "nvme", labels.get("instance", ""), _NVME_DEVICE.sub(r"\1", _device(labels) or "")
     # smartmon.sh lowers the case of its attributes' labels.
-    return labels[NAME][:8], *(
-        labels.get(name, "").lower() for name in ("instance", "device", "disk", "type")
-    )
+    place = (labels.get(name, "").lower() for name in ("instance", "device", "disk", "type"))
+    return labels[NAME][:8], *place
 
 
 def describes(info: Labels, labels: Labels) -> bool:
@@ -167,10 +166,8 @@ def serial_number_of(labels: Labels) -> str | None:
 def _device(labels: Labels) -> str | None:
     """smartmon's `disk` is the path, except beside `device`, where it is the port of a RAID controller."""
     path = labels.get("device") or labels.get("disk") or labels.get("controller")
-    port = next(
-        (labels[name] for name in ("disk", "type") if re.search(",[0-9]", labels.get(name, ""))), None
-    )
-    return f"{path} [{port}]" if port and port != path else path
+    ports = [labels[name] for name in ("disk", "type") if re.search(",[0-9]", labels.get(name, ""))]
+    return f"{path} [{ports[0]}]" if ports and ports[0] != path else path
 
 
 def _model(labels: Labels) -> str | None:
@@ -220,9 +217,8 @@ def report_of(
             )
     elif info[NAME] == SMARTMON_INFO:
         _undo_smartmon(values, is_nvme, is_scsi=info.get("type", "").startswith(("scsi", "megaraid")))
-        settle_verdict(
-            report, is_ata=not is_nvme and ("device_model" in info or "sat" in info.get("type", ""))
-        )
+        is_ata = not is_nvme and ("device_model" in info or "sat" in info.get("type", ""))
+        settle_verdict(report, is_ata=is_ata)
     _drop_shortened(report, source, notes)
     return report
 

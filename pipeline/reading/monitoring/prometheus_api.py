@@ -171,8 +171,8 @@ def is_served(url: str) -> bool:
 
 
 def refusal(response: Any, server: str) -> DrivecastError:
-    status, reason = response.status_code, _said(response.reason or "")
-    answered = f"{server} answered HTTP {status} {reason}".rstrip()
+    status = response.status_code
+    answered = f"{server} answered HTTP {status} {_said(response.reason or '')}".rstrip()
     if status in (401, 403):
         advice = "It refused the credentials in the environment." if _authorization() else CREDENTIALS_ADVICE
         if not _variable(TENANT).strip() and re.search(r"(?i)org.?id|tenant", _text(response)):
@@ -226,10 +226,8 @@ class Api:
             reply = shape.model_validate_json(response.content)
         except ValidationError as error:
             is_cut = error.errors()[0]["type"] == "json_invalid" and response.content.lstrip()[:1] in b"{"
-            reply, problem = (
-                None,
-                "was cut off" if is_cut else f"is not the API's: {_said(_text(response))!r}",
-            )
+            problem = "was cut off" if is_cut else f"is not the API's: {_said(_text(response))!r}"
+            reply = None
         if reply is None:
             raise DrivecastError(f"The reply from {server} {problem}. Check the address, and try again.")
         if reply.status != "success" or reply.data is None:

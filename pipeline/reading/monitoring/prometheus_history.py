@@ -22,7 +22,7 @@ from .exporters import (
     Labels,
     serial_number_of,
 )
-from .monitored import DAY_SECONDS, EPOCH
+from .monitored import EPOCH
 from .prometheus_address import Prometheus
 from .prometheus_queries import DAY_MS, Queries, milliseconds, one_of
 from .series import DriveDays, Series
@@ -43,16 +43,15 @@ def _number(date: dt.date) -> int:
 
 def days_with_data(server: Prometheus, first: dt.date, last: dt.date) -> list[dt.date]:
     """Looks back from the last day, in growing steps while it finds nothing."""
-    queries, matchers = Queries(server.api), server.selecting(_DEVICES)
     found: list[int] = []
     start, stop, step = _number(first), _number(last) + 1, WINDOW_DAYS
     while stop > start:
         days = range(max(stop - step, start), stop)
-        counts = queries.daily_counts(matchers, days)
-        found += counts
+        with_data = Queries(server.api).days_with_samples(server.selecting(_DEVICES), days)
+        found += with_data
         if found and server.recent_days is not None:
             start = max(start, max(found) - server.recent_days)
-        stop, step = days.start, 2 * WINDOW_DAYS if counts else 2 * step
+        stop, step = days.start, 2 * WINDOW_DAYS if with_data else 2 * step
     return [EPOCH.date() + dt.timedelta(day) for day in sorted(found) if day >= start]
 
 
@@ -77,9 +76,8 @@ class Window:
         for marker, matchers in zip(telegraf.MARKERS, telegraf.MATCHERS, strict=True):
             # One Telegraf may pass on the points of many hosts, and one that pushes them has no instance.
             for batch in _batches((one for one in devices if one.labels[NAME] == marker), "host"):
-                found = self._queries.daily(
-                    self.server.selecting(matchers, _their_hosts(batch, "host")), self.days
-                )
+                of_batch = self.server.selecting(matchers, _their_hosts(batch, "host"))
+                found = self._queries.daily(of_batch, self.days)
                 yield from telegraf.series_readings(found, self.server.api.url, notes)
 
     def _of_exporters(self, infos: Sequence[Series], notes: Notes) -> Iterator[Reading]:
@@ -126,9 +124,8 @@ class Window:
     def _last_seen(self, infos: Sequence[Series], day: int) -> dict[Series, int]:
         """Two paths to a drive are rivals every day, so spare those that last the day their every sample."""
         closing = milliseconds(range(day, day + 1))[-_STILL_SCRAPED_MS:]
-        lasting = {
-            _identity(s.labels) for s in self._queries.last(self.server.selecting(INFO_MATCHERS), closing)
-        }
+        still_scraped = self._queries.last(self.server.selecting(INFO_MATCHERS), closing)
+        lasting = {_identity(series.labels) for series in still_scraped}
         times = self._times([info for info in infos if _identity(info.labels) not in lasting], day)
         return {info: max(times[info], default=0) if info in times else closing.stop for info in infos}
 
@@ -160,7 +157,7 @@ def _last_stays(times: dict[Series, list[int]], day: int) -> dict[Series, range]
     if len({time for time, _ in seen}) < len({(time, serial_number_of(info.labels)) for time, info in seen}):
         return None
     arrivals = [next(run) for _, run in groupby(seen, key=lambda pair: pair[1])]
-    stops = [*(time for time, _ in arrivals[1:]), (day + 1) * DAY_SECONDS * 1000]
+    stops = [*(time for time, _ in arrivals[1:]), (day + 1) * DAY_MS]
     stays = zip(arrivals, stops, strict=False)
     return {info: range(start, stop) for (start, info), stop in stays if start < stop}
 

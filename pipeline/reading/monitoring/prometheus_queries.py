@@ -70,13 +70,10 @@ class Queries:
         """Each series' last value of each day, however early it came, dated at the day's last second."""
         return _merged(self._daily(matchers, days, "{}"))
 
-    def daily_counts(self, matchers: str, days: range) -> dict[int, int]:
-        """How many series have a sample, on each day that any has."""
-        counts: dict[int, int] = {}
-        for result in self._daily(matchers, days, "count({})"):
-            for time, count in result.values:
-                counts[int(time // DAY_SECONDS)] = counts.get(int(time // DAY_SECONDS), 0) + int(count)
-        return counts
+    def days_with_samples(self, matchers: str, days: range) -> set[int]:
+        """Those of the days on which any series has a sample."""
+        counts = self._daily(matchers, days, "count({})")
+        return {int(time // DAY_SECONDS) for count in counts for time, _ in count.values}
 
     def last(self, matchers: str, span: range) -> list[Series]:
         """Each series' last value in the span. Of several samples, the latest is the one."""
@@ -106,8 +103,7 @@ class Queries:
         return [result for half in _halves(days) for result in self._daily(matchers, half, form)]
 
     def _last(self, matchers: str, span: range) -> list[Samples]:
-        query, time = f"last_over_time({{{matchers}}}[{len(span)}ms])", _time(span[-1])
-        return self.api.vector(query=query, time=time)
+        return self.api.vector(query=f"last_over_time({{{matchers}}}[{len(span)}ms])", time=_time(span[-1]))
 
     def _samples(self, matchers: str, span: range) -> list[Samples]:
         return self.api.matrix("query", query=f"{{{matchers}}}[{len(span)}ms]", time=_time(span[-1]))

@@ -15,17 +15,13 @@ from .series import UNDATED, DriveDays, Series
 from .telegraf import series_readings
 
 _OURS = ("smartctl_", "smartmon_", "smart_device_", "smart_attribute_", "nvme_", "node_nvme_info")
-_SIGNATURE = re.compile(
+SIGNATURE = re.compile(
     r"(?m)^[ \t]*(# TYPE [\w:]+ (gauge|counter|untyped|unknown|summary|histogram|info)\s*$"
     r'|[a-zA-Z_:][\w:]* ?\{ ?\w+ ?= ?".*\}[ \t]+[-+.\w]+([ \t]+[.0-9]+)?\s*$)'
 )
 _SAMPLE = re.compile(
     r'(\w+[ \t]*(?:\{(?:[^"}]++|"(?:[^"\\]++|\\.)*+")*+\})?+)[ \t]*(\S+)(?:[ \t]+([^\s#]+))?(?:[ \t]+#.*)?'
 )
-
-
-def is_scrape(start: str) -> bool:
-    return _SIGNATURE.search(start) is not None
 
 
 def _labels(series: str) -> Labels:

@@ -35,7 +35,7 @@ from .series import Series
 Fields: TypeAlias = Mapping[str, Any]
 
 # `telegraf --test` starts each line with "> ".
-_SIGNATURE = re.compile(r"(?m)^[ \t]*(> )?[\w.-]+(,[\w.-]+=([^ ,\\\n]|\\.)++)++ \w+=[-\d\"tfTF]")
+SIGNATURE = re.compile(r"(?m)^[ \t]*(> )?[\w.-]+(,[\w.-]+=([^ ,\\\n]|\\.)++)++ \w+=[-\d\"tfTF]")
 _MEASUREMENTS = "smart_device|smart_attribute|smartctl_attributes|smartctl_scsi_error_counter_log|smartctl"
 _OURS = re.compile(rf"(?:> )?((?:{_MEASUREMENTS})[, ].*)")
 _METRIC = re.compile(rf"({_MEASUREMENTS})_(.+)")
@@ -95,10 +95,6 @@ _MOST_HOURS = 200_000
 _TIMED_NAME = re.compile(r"(?i)(minutes|seconds|msec)$")
 
 
-def is_line_protocol(start: str) -> bool:
-    return _SIGNATURE.search(start) is not None
-
-
 @dataclass
 class _DriveDay:
     """An export gives each field a line of its own, in any order, so each keeps its own time."""
@@ -120,9 +116,8 @@ class _DriveDay:
         summary = {key[1]: values.pop(key) for key in list(values) if key[0] == _DEVICE}
         device, port = tags.get("device"), tags.get("device_type", "")
         is_nvme = "nvme" in f"{device} {port}" or bool(named.keys() & _ONLY_NVME)
-        is_sas = not is_nvme and (
-            port == "scsi" or any(key[0] == SCSI_LOG for key in values) or (_SAS,) in values
-        )
+        has_scsi_log = any(key[0] == SCSI_LOG for key in values)
+        is_sas = not is_nvme and (port == "scsi" or has_scsi_log or (_SAS,) in values)
         values.pop((_SAS,), None)
         has_table = any(key[0] == ATA for key in values)
         # smart_device repeats some attributes without the names that say what they mean.
@@ -151,7 +146,7 @@ class _DriveDay:
         if tags.get("power", "").upper().startswith(("STANDBY", "SLEEP")):
             report.values.pop(EXIT_STATUS, None)
         # The smartctl input writes zeros, and "not healthy", for a device that has no SMART at all.
-        if any(key[0] == SCSI_LOG for key in values) and not _undo_scsi_zeros(report.values):
+        if has_scsi_log and not _undo_scsi_zeros(report.values):
             is_sas = False
         settle_verdict(report, is_ata=not is_nvme and not is_sas and EXIT_STATUS not in values)
         return report
@@ -276,12 +271,8 @@ def series_readings(all_series: Iterable[Series], where: str, notes: Notes) -> I
     for series in all_series:
         if is_telegraf(series.labels) and (name := _METRIC.fullmatch(series.labels[NAME])):
             # Prometheus renames a label that one of the target's would overwrite.
-            renamed = {
-                key.removeprefix("exported_"): text
-                for key, text in series.labels.items()
-                if key.startswith("exported_")
-            }
-            tags = {**series.labels, **renamed}
+            renamed = [key for key in series.labels if key.startswith("exported_")]
+            tags = {**series.labels, **{key.removeprefix("exported_"): series.labels[key] for key in renamed}}
             tags |= {"host": host} if (host := host_of(tags)) else {}
             for seconds, value in zip(series.times, series.values, strict=True):
                 if math.isfinite(value):

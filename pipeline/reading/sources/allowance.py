@@ -4,30 +4,22 @@ from ....errors import DrivecastError
 from ..terms import limits
 
 
-def expansion_limit(packed_bytes: int) -> int:
-    return limits.EXPANSION_GRACE_BYTES + limits.EXPANSION_RATIO * packed_bytes
-
-
-def expands_too_far(name: str) -> DrivecastError:
-    return DrivecastError(
-        f"{name} expands to over {limits.EXPANSION_RATIO} times its size plus "
-        f"{limits.EXPANSION_GRACE_BYTES // limits.MIB} MiB, which is the limit. "
-        "If you trust it, unpack it yourself and name the files."
-    )
-
-
 class Allowance:
-    """An archive's members share one, or each would bring a grace of its own."""
+    """The bytes and lines that a file may expand to. An archive's members share one, and so one grace."""
 
     def __init__(self, name: str, packed_bytes: int) -> None:
         self._name = name
-        self._bytes = expansion_limit(packed_bytes)
+        self._bytes = limits.EXPANSION_GRACE_BYTES + limits.EXPANSION_RATIO * packed_bytes
         self._lines = limits.EXPANSION_GRACE_LINES + limits.LINES_PER_BYTE * packed_bytes
 
     def spend_bytes(self, count: int) -> None:
         self._bytes -= count
         if self._bytes < 0:
-            raise expands_too_far(self._name)
+            raise DrivecastError(
+                f"{self._name} expands to over {limits.EXPANSION_RATIO} times its size plus "
+                f"{limits.EXPANSION_GRACE_BYTES // limits.MIB} MiB, which is the limit. "
+                "If you trust it, unpack it yourself and name the files."
+            )
 
     def spend_lines(self, count: int) -> None:
         self._lines -= count

@@ -110,16 +110,13 @@ def parse_yaml(text: str, *, where: str) -> object:
         raise DrivecastError(f"{where} has a value that YAML cannot read: {error}. Correct it.") from error
 
 
-def _read(path: Path, limit: int) -> str:
+def load_yaml(path: Path) -> object:
     try:
         with path.open("rb") as stream:
-            return read_text(stream, limit=limit, where=str(path))
+            text = read_text(stream, limit=limits.CONFIG_BYTES, where=str(path))
     except OSError as error:
         raise DrivecastError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-
-
-def load_yaml(path: Path) -> object:
-    return parse_yaml(_read(path, limits.CONFIG_BYTES), where=str(path))
+    return parse_yaml(text, where=str(path))
 
 
 def _check_json_depth(document: object, where: str) -> None:
@@ -159,10 +156,3 @@ def json_documents(
             raise DrivecastError(f"{where} is not valid JSON: {error}. Check that it is complete.") from error
         _check_json_depth(document, where)
         yield document
-
-
-def load_json(path: Path) -> object:
-    documents = list(json_documents(_read(path, limits.JSON_BYTES), where=str(path)))
-    if len(documents) != 1:
-        raise DrivecastError(f"{path} holds {len(documents)} JSON documents; expected one.")
-    return documents[0]

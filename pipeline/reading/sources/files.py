@@ -19,10 +19,8 @@ import zstandard
 
 from ....errors import DrivecastError
 from ..terms import limits
-from ..terms.text import line_blocks
+from ..terms.text import line_blocks, read_text
 from .allowance import Allowance
-from .allowance import expands_too_far as expands_too_far
-from .allowance import expansion_limit as expansion_limit
 
 HEAD_BYTES = 1 << 16
 
@@ -68,16 +66,15 @@ class _Limited(io.RawIOBase):
     """Refuses a compressed stream that grows out of all proportion."""
 
     def __init__(self, stream: IO[bytes], source: "Source") -> None:
-        self._stream, self._name, self._left = stream, source.name, expansion_limit(source.size)
+        self._stream = stream
+        self._allowance = Allowance(source.name, source.size)
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         size: int = cast(io.RawIOBase, self._stream).readinto(buffer) or 0
-        self._left -= size
-        if self._left < 0:
-            raise expands_too_far(self._name)
+        self._allowance.spend_bytes(size)
         return size
 
 
@@ -127,6 +124,10 @@ class Source:
 
     def allowance(self) -> Allowance:
         return self.archive_allowance or Allowance(self.name, self.size)
+
+    def text(self, encoding: str | None = None) -> str:
+        with self.open() as stream:
+            return read_text(stream, limit=limits.JSON_BYTES, where=self.name, encoding=encoding)
 
     def line_blocks(self, *, encoding: str | None, size: int) -> Iterator[bytes]:
         allowance = self.allowance()

@@ -17,17 +17,8 @@ from typing import Any
 
 from ....errors import DrivecastError
 from ..terms import limits
-from .files import (
-    Source,
-    UnrecognisedFile,
-    expands_too_far,
-    expansion_limit,
-    is_tar,
-    is_url,
-    is_zip,
-    open_member,
-    read_whole,
-)
+from .allowance import Allowance
+from .files import Source, UnrecognisedFile, is_tar, is_url, is_zip, open_member, read_whole
 
 # Members this large are worth a worker of their own.
 LARGE_MEMBER_BYTES = limits.MIB
@@ -130,9 +121,8 @@ def version_of(source: Source) -> str | None:
         system.invalidate_cache()
         with source.explaining_damage():
             is_http = "http" in system.protocol
-            return (
-                f"{source.path} {_http_version(source, system.info(path)) if is_http else system.ukey(path)}"
-            )
+            version = _http_version(source, system.info(path)) if is_http else system.ukey(path)
+        return f"{source.path} {version}"
     status = Path(source.path).stat()
     return f"{source.path} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
@@ -163,8 +153,7 @@ def http_time(header: str) -> float | None:
 def _checked_members(archive: zipfile.ZipFile, source: Source) -> list[tuple[int, zipfile.ZipInfo]]:
     members = archive.infolist()
     _check_count(len(members), source)
-    if sum(member.file_size for member in members) > expansion_limit(source.size):
-        raise expands_too_far(source.name)
+    Allowance(source.name, source.size).spend_bytes(sum(member.file_size for member in members))
     if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         raise UnrecognisedFile(f"{source.name} is a workbook or a document. Save the table as CSV.")
     files = [(index, member) for index, member in enumerate(members) if member.filename[-1:] not in "/"]
@@ -213,8 +202,7 @@ def _tar_members(source: Source) -> Iterator[Source]:
     with source.open() as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
         for count, member in enumerate(archive, 1):
             _check_count(count, source)
-            if member.size > expansion_limit(source.size):
-                raise expands_too_far(source.name)
+            Allowance(source.name, source.size).spend_bytes(member.size)
             if member.isfile() and not _is_clutter(member.name) and (file := archive.extractfile(member)):
                 name = f"{source.name}/{member.name}"
                 yield Source(name, size=min(member.size, source.size), content=read_whole(file, name))

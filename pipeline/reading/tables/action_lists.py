@@ -6,7 +6,7 @@ import polars as pl
 
 from ....errors import DrivecastError
 from ..sources.listing import one_file
-from ..terms.columns import missing_column, normalise
+from ..terms.columns import normalise
 from ..terms.notes import Notes
 from ..terms.options import InputOptions
 from ..terms.text import quoted
@@ -56,9 +56,7 @@ def read_action_list(path: str | Path, options: InputOptions, notes: Notes | Non
     table = Table(
         one_file(path), options=options, wanted=SCHEMA, aliases=_ALIASES, required=_REQUIRED, notes=notes
     )
-    for name in _REQUIRED:
-        if name not in table.names:
-            raise missing_column(name, table.header, where=table.where)
+    table.require(_REQUIRED)
     used = [name for name in (*SCHEMA, "failure") if name in table.names]
     blocks = table.blocks(used, text=[name for name in used if name != "date"])
     empty = pl.DataFrame(schema={**SCHEMA, "second": pl.Int64})

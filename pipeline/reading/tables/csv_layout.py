@@ -49,12 +49,14 @@ def find_header(
 
 
 def find_layout(lines: Sequence[str], count_known: Callable[[Sequence[str]], int]) -> Layout:
-    best, best_rank = (",", 0), _LOWEST_RANK
+    best = (",", 0)
+    best_rank = _LOWEST_RANK
     for separator in SEPARATORS:
         rows = [split_line(line, separator)[: limits.COLUMNS + 1] for line in lines[: limits.TITLE_LINES]]
         rank, index = find_header(rows, count_known)
         if rank > best_rank:
-            best, best_rank = (separator, index), rank
+            best = (separator, index)
+            best_rank = rank
         if best_rank[0] >= _SURELY_A_HEADER:
             break
     separator, index = best

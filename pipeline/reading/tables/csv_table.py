@@ -77,12 +77,9 @@ class CsvTable:
                 break
         if held:
             row = quoted(held[:200].decode(errors="replace"))
-            is_long = len(held) > limits.LINE_BYTES
-            end = (
-                f"not closed within {limits.LINE_BYTES // limits.MIB} MiB, the limit"
-                if is_long
-                else "never closed"
-            )
+            end = "never closed"
+            if len(held) > limits.LINE_BYTES:
+                end = f"not closed within {limits.LINE_BYTES // limits.MIB} MiB, the limit"
             raise DrivecastError(f"{self._source.name}: a quote in the row {row} is {end}. Close it.")
 
     def _open_quote(self, block: bytes) -> int | None:

@@ -8,11 +8,10 @@ from ....errors import DrivecastError
 from ..sources.files import Source
 from ..terms.names import name_key, serial_key
 from ..terms.options import InputOptions
-from .user_tables import Kind, TableSource, read_user_table
+from .cells import Kind
+from .user_tables import TYPES, TableSource, read_user_table
 
 NAMES_SHOWN = 5
-
-_TYPES = {"text": pl.String, "integer": pl.Int64, "number": pl.Float64}
 
 
 def some_of(names: "Sequence[str] | pl.Series") -> str:
@@ -28,7 +27,7 @@ def read_drive_list(
     A name that is typed in several ways takes its first spelling.
     """
     required: dict[str, Kind] = {"serial_number": "text", label: "text"}
-    parts = [pl.DataFrame(schema={name: _TYPES[kind] for name, kind in optional.items()})]
+    parts = [pl.DataFrame(schema={name: TYPES[kind] for name, kind in optional.items()})]
     for source in sources:
         part = read_user_table(source, required=required, optional=optional, options=options)
         named = source.name if isinstance(source, Source) else source
@@ -43,15 +42,9 @@ def read_drive_list(
                 )
         parts.append(part)
     listed = pl.concat(parts, how="diagonal")
-    keys = {
-        # Dashes stay, or the bays 1-11 and 11-1 would be one drive.
-        "serial_number": name_key(pl.col("serial_number")).str.replace_all(" ", ""),
-        **{
-            name: name_key(pl.col(name))
-            for name, kind in {**optional, label: "text"}.items()
-            if kind == "text"
-        },
-    }
+    keys = {name: name_key(pl.col(name)) for name, kind in {**optional, **required}.items() if kind == "text"}
+    # Dashes stay, or the bays 1-11 and 11-1 would be one drive.
+    keys["serial_number"] = keys["serial_number"].str.replace_all(" ", "")
     table = listed.with_columns(pl.col(name).first().over(key) for name, key in keys.items())
     table = table.unique(maintain_order=True)
     repeats = len(listed) - len(table)

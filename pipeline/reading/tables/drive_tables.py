@@ -34,7 +34,7 @@ from ..terms.text import quoted
 from . import packed
 from .cells import Cells, blank_out, fewer, is_plain, is_within
 from .dates import date_in_path
-from .inventory_columns import has_no_readings, is_inventory
+from .inventory_columns import is_inventory
 from .table import Frame, Table
 from .twins import with_twins_apart
 
@@ -61,7 +61,9 @@ def read_drive_table(
     table = Table(
         source, options=options, wanted=wanted, aliases=_ALIASES, has_readings=True, notes=notes, rows=rows
     )
-    used = [name for name in table.names if name in (*IDENTITY, *wanted) or _is_health(name)]
+    health = [name for name in table.names if is_attribute(name) and name not in IDENTIFIERS]
+    known = {*IDENTITY, *wanted, *health}
+    used = [name for name in table.names if name in known]
     fallbacks = _fallbacks(table, options)
     _check_columns(table, used, fallbacks, options)
     if not rows or not rows.start:
@@ -73,10 +75,6 @@ def read_drive_table(
         yield clean_rows(block, table.cells, fallbacks)
     if is_empty:
         notes.add("empty_files", 1, [table.where])
-
-
-def _is_health(name: str) -> bool:
-    return is_attribute(name) and name not in IDENTIFIERS
 
 
 def partitions_in(path: str) -> dict[str, str]:
@@ -94,10 +92,9 @@ def _fallbacks(table: Table, options: InputOptions) -> dict[str, pl.Expr]:
         "model": partitions.get("model"),
         "host": partitions.get("host"),
     }
-    if "serial_number" not in table.names and any(map(is_attribute, table.names)):
-        found["serial_number"] = found["serial_number"] or fallback_serial_number(
-            where, options, table.cells.notes
-        )
+    is_unnamed = not found["serial_number"] and "serial_number" not in table.names
+    if is_unnamed and any(map(is_attribute, table.names)):
+        found["serial_number"] = fallback_serial_number(where, options, table.cells.notes)
     return {name: pl.lit(value) for name, value in found.items() if value and name not in table.names}
 
 
@@ -105,7 +102,10 @@ def _check_columns(
     table: Table, used: list[str], fallbacks: dict[str, pl.Expr], options: InputOptions
 ) -> None:
     if is_inventory(table.header, options):
-        raise UnrecognisedFile(has_no_readings(table.where))
+        raise UnrecognisedFile(
+            f"{table.where} is an inventory, with a row a drive, so it has no readings to learn from or to score. "
+            "`lifetimes`, `spares` and `batches` take an inventory on its own; this needs a row a drive and day."
+        )
     for ours, theirs in options.columns.items():
         is_reversed = normalise(theirs) in IDENTITY or is_attribute(normalise(theirs))
         if is_reversed and normalise(ours) in table.names and normalise(ours) not in used:
@@ -143,7 +143,7 @@ def clean_rows(block: pl.DataFrame, cells: Cells, fallbacks: dict[str, pl.Expr])
         elif values.name in cells.options.extra_columns:
             clean[values.name] = _extra(values, cells)
         else:
-            clean[values.name] = _CLEANERS.get(values.name, _attribute)(values, cells)
+            clean[values.name] = CLEANERS.get(values.name, _attribute)(values, cells)
     filled = {name: v for name, v in clean.items() if v is not None and v.null_count() < block.height}
     types = {"date": pl.Date, "serial_number": pl.String, "model": pl.String, "capacity_bytes": pl.Int64}
     if not filled:
@@ -183,10 +183,8 @@ def _identified(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
 def _serial_number(values: pl.Series, cells: Cells) -> pl.Series:
     if values.dtype == pl.String:
         some = fewer(values)
-        if (
-            is_plain(some)
-            and not some.str.contains(f"{_SPREADSHEET_NUMBER}|{SAVED_AS_FLOAT}|{PLACEHOLDER_SERIAL}").any()
-        ):
+        suspect = f"{_SPREADSHEET_NUMBER}|{SAVED_AS_FLOAT}|{PLACEHOLDER_SERIAL}"
+        if is_plain(some) and not some.str.contains(suspect).any():
             return values
     text = cells.text(values).str.replace(SAVED_AS_FLOAT, "${1}")
     problem = "a spreadsheet has rounded, so drives would merge. Save it again with that column as text"
@@ -234,7 +232,7 @@ def _extra(values: pl.Series, cells: Cells) -> pl.Series:
     return blank_out(numbers, too_large)
 
 
-_CLEANERS: dict[str, Callable[[pl.Series, Cells], pl.Series]] = {
+CLEANERS: dict[str, Callable[[pl.Series, Cells], pl.Series]] = {
     "serial_number": _serial_number,
     "model": lambda values, cells: cells.text(values),
     "capacity_bytes": _capacity,

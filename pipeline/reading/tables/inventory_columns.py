@@ -45,10 +45,3 @@ def is_inventory(header: Sequence[str], options: InputOptions) -> bool:
         return first and (last or failure)
     # With no other date it is a list of failures.
     return first or (last and (failure or "failure" in names))
-
-
-def has_no_readings(where: str) -> str:
-    return (
-        f"{where} is an inventory, with a row a drive, so it has no readings to learn from or to score. "
-        "`lifetimes`, `spares` and `batches` take an inventory on its own; this needs a row a drive and day."
-    )

@@ -1,17 +1,17 @@
 """Read an inventory's rows as they are written."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import polars as pl
 
 from ....errors import DrivecastError
 from ..sources.files import Source
 from ..sources.listing import archive_members
-from ..terms.columns import IDENTITY, NUMBERED_PLACES, missing_column, normalise
+from ..terms.columns import IDENTITY, NUMBERED_PLACES, normalise
 from ..terms.notes import Notes
 from ..terms.options import InputOptions
 from .cells import Cells, blank_out
-from .drive_tables import _CLEANERS
+from .drive_tables import CLEANERS
 from .inventory_columns import ALIASES, DATES, is_inventory
 from .table import Frame, Table
 
@@ -71,9 +71,7 @@ def _check_columns(table: Table, options: InputOptions) -> None:
     needed = ["serial_number", "first_date", *(n for n in map(normalise, options.columns) if n in DATES)]
     if not (options.failures or options.actions) and "failure" not in table.names:
         needed.append("failure_date")
-    for name in needed:
-        if name not in table.names:
-            raise missing_column(name, table.header, where=table.where)
+    table.require(needed)
     for name in ("model", "last_date"):
         if name not in table.names:
             advice = f"{table.where} has no {name}; name yours with --set input.columns.{name}=YOUR_NAME"
@@ -81,10 +79,7 @@ def _check_columns(table: Table, options: InputOptions) -> None:
 
 
 def _converted(values: pl.Series, cells: Cells) -> pl.Series:
-    clean: Callable[[pl.Series, Cells], pl.Series] = (
-        _dates if values.name in DATES else _CLEANERS[values.name]
-    )
-    return clean(values, cells)
+    return _dates(values, cells) if values.name in DATES else CLEANERS[values.name](values, cells)
 
 
 def _text(values: pl.Series, cells: Cells) -> pl.Series:

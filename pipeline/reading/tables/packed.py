@@ -88,10 +88,8 @@ def _all_below(values: pl.Series, bound: int) -> bool:
 
 def _decoded(values: pl.Series, note: Noting) -> pl.Series:
     packing = PACKINGS.get(values.name)
-    plain = (
-        COLDEST_BYTE if packing == _TEMPERATURE else 1 << packing.plain_bits if packing else IMPOSSIBLE_COUNT
-    )
-    if _all_below(values, plain):
+    plain = 1 << packing.plain_bits if packing else IMPOSSIBLE_COUNT
+    if _all_below(values, COLDEST_BYTE if packing == _TEMPERATURE else plain):
         return values
     raw = values = values.cast(pl.Int64)
     unusable = values <= _ABSOLUTE_ZERO if packing == _TEMPERATURE else (values < 0) | values.is_in(ALL_ONES)

@@ -1,6 +1,6 @@
 """One way to read a table, whether it is CSV, Parquet, a workbook or a DataFrame."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -180,6 +180,11 @@ class Table:
             named_date=date_in_path(PurePath(self.where).name),
         )
 
+    def require(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.names:
+                raise columns.missing_column(name, self.header, where=self.where)
+
     def blocks(
         self, used: Collection[str], *, integers: Collection[str] = (), text: Collection[str] = ()
     ) -> Iterator[pl.DataFrame]:
@@ -194,9 +199,8 @@ class Table:
         for block, place in self._raw.blocks(names, integers=integers, notes=self.cells.notes):
             self.cells.place = place
             block, totals = blank_totals(block)
-            self.cells.notes.add(
-                "total_rows", len(totals), [f"{self.where}, {place(row)}" for row in totals[:1]]
-            )
+            if totals:
+                self.cells.notes.add("total_rows", len(totals), [f"{self.where}, {place(totals[0])}"])
             if block.height:
                 yield block
 
@@ -226,7 +230,8 @@ def blank_totals(block: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
 def _open_raw(source: "Source | Frame", sought: _Sought, rows: range | None) -> RawTable:
     if not isinstance(source, Source):
         return FrameTable(source)
-    head, options = source.head(), sought.options
+    head = source.head()
+    options = sought.options
     if is_parquet(head):
         return ParquetTable(source, rows)
     if is_workbook(head):

@@ -35,11 +35,8 @@ def with_twins_apart(rows: pl.DataFrame, notes: Notes, source: pl.Series | None 
     placed = rows.with_columns(**absent).with_columns(place=pl.coalesce("device", pl.lit(source)))
     # A file's folder is often another each day, so its name alone is the better one where that is enough.
     short = pl.coalesce("device", pl.col("place").str.replace(r"^.*/", ""))
-    place = (
-        pl.when((short.n_unique() == pl.col("place").n_unique()).over(_DRIVE_DAY))
-        .then(short)
-        .otherwise("place")
-    )
+    is_enough = (short.n_unique() == pl.col("place").n_unique()).over(_DRIVE_DAY)
+    place = pl.when(is_enough).then(short).otherwise("place")
     placed = placed.with_columns(place=pl.concat_str("host", place, separator=":", ignore_nulls=True))
     clashes = placed.with_columns(clash=_are_two_drives(counters).fill_null(False).over(_DRIVE_DAY))
     # A device keeps its name on the other days too.

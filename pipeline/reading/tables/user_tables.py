@@ -8,17 +8,14 @@ import polars as pl
 
 from ..sources.files import Source
 from ..sources.listing import one_file
-from ..terms.columns import missing_column, normalise
-from ..terms.options import InputOptions
+from ..terms.columns import normalise
+from ..terms.options import DEFAULT_OPTIONS, InputOptions
 from .cells import Kind
 from .table import Frame, Table, possible_names
 
-__all__ = ["Kind", "TableSource", "read_user_table", "table_columns"]
-
 TableSource: TypeAlias = "Path | str | Frame"
 
-_TYPES = {"text": pl.String, "number": pl.Float64, "integer": pl.Int64, "date": pl.Date, "flag": pl.Boolean}
-_DEFAULTS = InputOptions()
+TYPES = {"text": pl.String, "number": pl.Float64, "integer": pl.Int64, "date": pl.Date, "flag": pl.Boolean}
 
 
 def read_user_table(
@@ -27,7 +24,7 @@ def read_user_table(
     required: Mapping[str, Kind],
     optional: Mapping[str, Kind] | None = None,
     aliases: Mapping[str, Sequence[str]] | None = None,
-    options: InputOptions = _DEFAULTS,
+    options: InputOptions = DEFAULT_OPTIONS,
 ) -> pl.DataFrame:
     """The required columns and those optional ones that the table has, typed.
 
@@ -36,19 +33,17 @@ def read_user_table(
     asked = {**required, **(optional or {})}
     wanted, needed = ([normalise(name) for name in names] for names in (asked, required))
     table = Table(_found(source), options=options, wanted=wanted, aliases=aliases, required=needed)
-    for name in required:
-        if normalise(name) not in table.names:
-            raise missing_column(normalise(name), table.header, where=table.where)
+    table.require(needed)
     kinds = {name: kind for name, kind in asked.items() if normalise(name) in table.names}
     text = [normalise(name) for name, kind in kinds.items() if kind == "text"]
-    frames = [pl.DataFrame(schema={name: _TYPES[kind] for name, kind in kinds.items()})]
+    frames = [pl.DataFrame(schema={name: TYPES[kind] for name, kind in kinds.items()})]
     for block in table.blocks([normalise(name) for name in kinds], text=text) if kinds else ():
         converted = {name: table.cells.convert(block[normalise(name)], kind) for name, kind in kinds.items()}
         frames.append(pl.DataFrame(converted).filter(pl.any_horizontal(pl.all().is_not_null())))
     return pl.concat(frames, rechunk=True)
 
 
-def table_columns(source: TableSource, *, options: InputOptions = _DEFAULTS) -> list[str]:
+def table_columns(source: TableSource, *, options: InputOptions = DEFAULT_OPTIONS) -> list[str]:
     """The header's names in lower case, with underscores, and after `options.columns`."""
     return [name for name in possible_names(_found(source), options) if name]
 

@@ -10,7 +10,8 @@ from functools import partial
 import polars as pl
 
 from ....errors import DrivecastError
-from ..sources.files import Source, expands_too_far, expansion_limit, read_whole
+from ..sources.allowance import Allowance
+from ..sources.files import Source, read_whole
 from ..terms import limits
 from ..terms.notes import Notes
 from ..terms.text import quoted
@@ -122,8 +123,7 @@ def _check_size(content: bytes, source: Source) -> None:
     """The library holds each sheet's whole rectangle, so one far cell could take all memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
-        if sum(member.file_size for member in members) > expansion_limit(source.size):
-            raise expands_too_far(source.name)
+        Allowance(source.name, source.size).spend_bytes(sum(member.file_size for member in members))
         if any(member.flag_bits & 1 for member in members):
             raise DrivecastError(f"{source.name} is encrypted. Save it without a password.")
         cells = 0

@@ -20,11 +20,26 @@ _NVME_CLI_KEYS = {
     "warning_temperature_time": "warning_temp_time",
     "critical_composite_temperature_time": "critical_comp_time",
 }
-_KEYS = {
-    *_NVME_CLI_KEYS.values(),
-    *("critical_warning", "temperature", "data_units_read", "data_units_written", "controller_busy_time"),
-    *("power_cycles", "power_on_hours", "unsafe_shutdowns", "media_errors", "num_err_log_entries"),
+LOG_KEYS = {
+    "critical warning": "critical_warning",
+    "temperature": "temperature",
+    "available spare": "available_spare",
+    "available spare threshold": "available_spare_threshold",
+    "percentage used": "percentage_used",
+    "data units read": "data_units_read",
+    "data units written": "data_units_written",
+    "host read commands": "host_reads",
+    "host write commands": "host_writes",
+    "controller busy time": "controller_busy_time",
+    "power cycles": "power_cycles",
+    "power on hours": "power_on_hours",
+    "unsafe shutdowns": "unsafe_shutdowns",
+    "media and data integrity errors": "media_errors",
+    "error information log entries": "num_err_log_entries",
+    "warning comp. temperature time": "warning_temp_time",
+    "critical comp. temperature time": "critical_comp_time",
 }
+"""The log's labels in smartctl's text, and its keys in the JSON."""
 
 
 def nvme_values(log: Mapping[str, int | None]) -> dict[str, int]:
@@ -44,7 +59,8 @@ def nvme_values(log: Mapping[str, int | None]) -> dict[str, int]:
 
 
 def nvme_cli_values(log: Mapping[str, int | None], *, in_kelvin: bool) -> dict[str, int]:
-    known = {name: value for key, value in log.items() if (name := _NVME_CLI_KEYS.get(key, key)) in _KEYS}
+    renamed = {_NVME_CLI_KEYS.get(key, key): value for key, value in log.items()}
+    known = {key: value for key, value in renamed.items() if key in LOG_KEYS.values()}
     if in_kelvin and (temperature := known.get("temperature")) is not None:
         known["temperature"] = temperature - _KELVIN
     return nvme_values(known)

@@ -119,3 +119,6 @@ class InputOptions(BaseModel):
         if self.since and self.until and self.since > self.until:
             raise ValueError(f"input.since ({self.since}) is after input.until ({self.until})")
         return self
+
+
+DEFAULT_OPTIONS = InputOptions()

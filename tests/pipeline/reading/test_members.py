@@ -7,6 +7,7 @@ import pytest
 
 from drivecast.errors import DrivecastError
 from drivecast.pipeline.reading.members import read_members
+from drivecast.reliability.operation import Operation
 
 ACTING = {"1.0": [0, 1, 2], "1.1": [1, 2, 3], "1.2": [3, 2, 1]}
 
@@ -26,7 +27,7 @@ def dumps(folder, acting=ACTING, devices=None, **others):
 
 
 def count(members):
-    return members.fatal_sets([0] * len(members.drives)).count
+    return members.memberships([0] * len(members.drives)).sets(Operation()).count
 
 
 def fleet(*drives):
@@ -89,7 +90,7 @@ def test_osds_share_devices_and_span_them(tmp_path):
     spanning = {"A": [0], "B": [1], "C": [2], "DB": [0]}
     assert count(read_members(dumps(tmp_path, {"1.0": [0, 1, 2]}, spanning), parity=2)) == 2
     shared = read_members(dumps(tmp_path, {"1.0": [0, 1, 2]}, {"A": [0, 1, 2]}), parity=2)
-    assert shared.fatal_sets([0]).loss_rate([999], 1) == pytest.approx(1 / 1000)
+    assert shared.memberships([0]).sets(Operation()).loss_rate([999], 1) == pytest.approx(1 / 1000)
 
 
 def test_a_missing_osd_is_no_drive_and_uses_up_parity(tmp_path):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from drivecast.errors import DrivecastError
 from drivecast.pipeline.reading.terms.options import InputOptions
-from drivecast.pipeline.store import ingest, keyed_files, keys, merging, open_data
+from drivecast.pipeline.store import export, ingest, keyed_files, keys, merging, open_data
 from drivecast.pipeline.store.export import exported
 
 
@@ -240,8 +240,10 @@ def test_any_sequence_of_ingests_follows_the_rules(tmp_path_factory, ingests, si
             expected = expected_rows(ingests[:done], dt.date.min, dt.date.max)
             assert (summary.rows, summary.failures) == (len(expected), sum(row[3] for row in expected))
     if expected := expected_rows(ingests, since, until):
-        with open_data(store, options=InputOptions(since=since, until=until)) as opened:
-            rows = pl.concat(exported(opened, max_cells=60))
+        options = InputOptions(since=since, until=until)
+        with open_data(store, options=options) as opened, pytest.MonkeyPatch.context() as patch:
+            patch.setattr(export, "SHARD_CELLS", 60)
+            rows = pl.concat(exported(opened))
         assert (opened.rows, rows["serial_number"].is_sorted()) == (len(expected), True)
         value = pl.coalesce(pl.col("^smart_1_raw$"), None)
         assert (

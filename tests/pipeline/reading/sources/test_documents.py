@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivecast.errors import DrivecastError
-from drivecast.pipeline.reading.sources.documents import load_json, load_yaml, parse_yaml
+from drivecast.pipeline.reading.sources.documents import json_documents, load_yaml, parse_yaml
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
@@ -58,13 +58,12 @@ def test_bad_yaml_is_refused_with_its_cause(message, save):
         ("[" * 70 + "]" * 70, "nested"),
         ("[" * 10**5, "nested"),
         ('{"a": 1,', "not valid JSON"),
-        ("1 2", "2 JSON"),
     ],
-    ids=["deep", "very deep", "cut short", "two"],
+    ids=["deep", "very deep", "cut short"],
 )
-def test_bad_json_is_refused_with_its_cause(text, message, save):
+def test_bad_json_is_refused_with_its_cause(text, message):
     with pytest.raises(DrivecastError, match=message):
-        load_json(save(text))
+        list(json_documents(text, where="x"))
 
 
 scalars = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text("ab: #-\né")
@@ -74,8 +73,6 @@ documents = st.recursive(
 
 
 @given(documents)
-def test_what_the_standard_writers_write_reads_back(tmp_path_factory, document):
+def test_what_the_standard_writers_write_reads_back(document):
     assert parse_yaml(yaml.safe_dump(document), where="x") == document
-    path = tmp_path_factory.mktemp("json") / "document.json"
-    path.write_text(json.dumps(document, indent=1), encoding="utf-16")
-    assert load_json(path) == document
+    assert list(json_documents(json.dumps(document, indent=1), where="x")) == [document]
