@@ -234,7 +234,10 @@ def _from_ceph(dumps: CephDumps, parity: int | None, with_hosts: bool) -> Member
     pools = defaultdict(list)
     for name in dumps.acting:
         pools[name.partition(".")[0]].append(name)
-    rows, degraded, lost, assumed = [], [], [], {}
+    rows = []
+    degraded = []
+    lost = []
+    assumed = {}
     for pool, names in pools.items():
         known = dumps.pools.get(pool)
         # A group that is being moved can act on more OSDs than its pool's size, so take the usual length.

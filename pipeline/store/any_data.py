@@ -39,7 +39,8 @@ def open_data(
     Anything else is ingested into `cache`, which is reused while the sources and options are unchanged,
     or else into a temporary folder that lasts as long as the block.
     """
-    target, notes = Location.of(cache) if cache else None, Notes()
+    target = Location.of(cache) if cache else None
+    notes = Notes()
     inputs = find_inputs(data, options, target, notes)
     if len(inputs) == 1 and isinstance(inputs[0], Location):
         yield Store.load(inputs[0], load_manifest(inputs[0]), options)
@@ -57,7 +58,8 @@ def open_data(
 
 
 def _cached(inputs: Sequence[Input], options: InputOptions, merger: Merger) -> Store:
-    location, digest = merger.location, _digest(inputs, options)
+    location = merger.location
+    digest = _digest(inputs, options)
     manifest = load_manifest(location)
     if manifest.segments and not manifest.cache_of:
         raise DrivecastError(

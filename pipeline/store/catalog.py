@@ -93,7 +93,8 @@ class _Tally:
     """The catalog as arrays that are updated in place. _NONE and _NEVER stand for null."""
 
     def __init__(self, catalog: pl.DataFrame, keys: Keys) -> None:
-        self._keys, self._labels = keys, [catalog.select(LABEL)]
+        self._keys = keys
+        self._labels = [catalog.select(LABEL)]
         self._unnamed = len(keys) - catalog.height
         self._values = {name: np.full(len(keys), empty) for name, empty in _EMPTY.items()}
         places = keys.searchsorted(catalog["key"].to_numpy())
@@ -106,12 +107,14 @@ class _Tally:
         return [*(LABEL if self._unnamed else ["key"]), *_EMPTY, *firsts]
 
     def add(self, summary: pl.DataFrame) -> None:
-        known, at = self._values, self._keys.searchsorted(summary["key"].to_numpy())
+        known = self._values
+        at = self._keys.searchsorted(summary["key"].to_numpy())
         if self._unnamed:
             self._labels.append(summary.select(LABEL).filter(known["days"][at] == 0))
             self._unnamed -= self._labels[-1].height
         first = _numbers(summary["first_date"], _NEVER)
-        is_later, fell = first > known["last_date"][at], np.zeros(len(at), np.bool_)
+        is_later = first > known["last_date"][at]
+        fell = np.zeros(len(at), np.bool_)
         for name in (name for name in LIFETIME_COUNTERS if f"last_{name}" in summary.columns):
             before, last = known[f"last_{name}"][at], _numbers(summary[f"last_{name}"], _NONE)
             fell |= _numbers(summary[f"first_{name}"], _NEVER) < before

@@ -37,7 +37,8 @@ class CheckedFile(io.RawIOBase):
     """Gives only bytes that match their checksum, and raises OSError for any others."""
 
     def __init__(self, file: Any, crc: int) -> None:
-        self._file, self._position = file, 0
+        self._file = file
+        self._position = 0
         self._size = file.seek(0, io.SEEK_END)
         footer_bytes = _ARROW_END.unpack(self._stored(self._size - _ARROW_END.size, _ARROW_END.size))[0]
         footer_start = self._size - _ARROW_END.size - footer_bytes
@@ -69,7 +70,8 @@ class CheckedFile(io.RawIOBase):
         return self._position
 
     def read(self, size: int = -1) -> Any:
-        start, body = self._position, self._body_bytes
+        start = self._position
+        body = self._body_bytes
         stop = self._position = self._size if size < 0 else min(start + size, self._size)
         if stop <= body:
             return self._read_body(start, stop)

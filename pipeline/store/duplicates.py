@@ -43,7 +43,8 @@ def last_of_each_day(
     order = order[stable_order(places[order])]
     starts = run_starts(places[order])
     readings = run_lengths(starts, rows.height)
-    is_new, flags = 1 - column(STORED, 0)[order], column("failure", -1)[order]
+    is_new = 1 - column(STORED, 0)[order]
+    flags = column("failure", -1)[order]
     new_readings = np.add.reduceat(is_new, starts)
     new_flag = np.maximum.reduceat(np.where(is_new, flags, -1), starts)
     flag = np.where(new_flag >= 0, new_flag, np.maximum.reduceat(flags, starts))

@@ -56,7 +56,8 @@ def apply(edit: Edit, merger: Merger) -> tuple[Store, int]:
 
 
 def _applied(edit: Edit, previous: Manifest, merger: Merger) -> tuple[Store, int]:
-    location, notes = merger.location, merger.notes
+    location = merger.location
+    notes = merger.notes
     base = Manifest() if edit.cache_of else previous
     check_format_1(location, base)
     catalog = load_catalog(location, base.catalog_file)

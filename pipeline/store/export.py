@@ -49,7 +49,8 @@ def exported(store: Store) -> Iterator[pl.DataFrame]:
     cuts = np.linspace(0, store.rows, len(shards) + 1)[1:-1]
     bounds = drives["serial_number"].gather(drives["days"].to_numpy().cumsum().searchsorted(cuts))
     with tempfile.TemporaryDirectory(prefix="drivecast-") as folder:
-        files, edges = [Path(folder, f"{number}.parquet") for number in range(len(shards))], []
+        files = [Path(folder, f"{number}.parquet") for number in range(len(shards))]
+        edges = []
         for shard, file in zip(shards, files, strict=True):
             rows = drive_days(shard.read(columns)).sort(_ORDER)
             edges.append([0, *rows["serial_number"].search_sorted(bounds, "left"), rows.height])

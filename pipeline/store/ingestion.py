@@ -80,7 +80,8 @@ def ingest(
 
     The stored readings of the days in `drop` are removed first, in the same step.
     """
-    location, notes = Location.of(store), Notes()
+    location = Location.of(store)
+    notes = Notes()
     if drop:
         require_store(location)
     inputs = find_inputs(data, options, location, notes)

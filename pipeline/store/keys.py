@@ -33,7 +33,8 @@ def hash_text(text: pl.Series) -> Keys:
     offsets = np.frombuffer(offset_buffer, np.int64)[array.offset : array.offset + len(array) + 1]
     padded = (data.to_pybytes() if data else b"") + bytes(8)
     word_at: Keys = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
-    starts, lengths = offsets[:-1], np.diff(offsets)
+    starts = offsets[:-1]
+    lengths = np.diff(offsets)
     hashes = mix(lengths.astype(np.uint64))
     for done in range(0, lengths.max(initial=0), 8):
         rows = slice(None) if lengths.min() > done else np.flatnonzero(lengths > done)

@@ -53,7 +53,8 @@ class _MergeTask:
 
 
 def _merge_slots(task: _MergeTask) -> tuple[Segment | None, tuple[Note, ...]]:
-    pieces, notes = [], Notes()
+    pieces = []
+    notes = Notes()
     # Each new segment has its own say on blanks, and stored ones have none.
     for segments in (task.stored, *([segment] for segment in task.new)):
         rows = read_rows(task.location, segments, task.slots)
@@ -133,7 +134,8 @@ class Merger:
     def compact(self, segments: Sequence[Segment]) -> list[Segment]:
         """Merge FAN_IN segments of a level into one of the next, so a row is rewritten only a few times."""
         done: list[Segment] = []
-        level, waiting = 0, list(segments)
+        level = 0
+        waiting = list(segments)
         while waiting:
             peers = [segment for segment in waiting if segment.level == level]
             peers.sort(key=lambda segment: (segment.first_date, segment.last_date))

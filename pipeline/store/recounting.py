@@ -76,7 +76,8 @@ def _counted_daily(labels: pl.DataFrame, since: dt.date) -> pl.DataFrame:
 
 
 def _counted(labels: pl.DataFrame, rows: pl.DataFrame, since: dt.date) -> pl.DataFrame:
-    keys, days = rows["key"].to_numpy(), day_numbers(rows["date"], np.int32)
+    keys = rows["key"].to_numpy()
+    days = day_numbers(rows["date"], np.int32)
     starts = run_starts(keys)
     owners = np.repeat(labels["key"].to_numpy().searchsorted(keys[starts]), run_lengths(starts, len(keys)))
     counts = (days >= day_number(since)) & (days <= day_numbers(labels["end"], np.int32)[owners])

@@ -127,7 +127,8 @@ def _sorted(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """One row for each drive-day, by key and date, and one label for each key, in the same order."""
     labels = pl.concat([piece.labels for piece in pieces], rechunk=True)
-    keys, days = rows["key"].to_numpy(), day_numbers(rows["date"], np.int32)
+    keys = rows["key"].to_numpy()
+    days = day_numbers(rows["date"], np.int32)
     starts = run_starts(keys)
     distinct, examples, ranks = ranked(keys[starts])
     if not np.array_equal(known := labels["key"].to_numpy(), keys[starts]):

@@ -112,9 +112,11 @@ def latest_failures(drives: pl.DataFrame) -> pl.Series:
 
 def bulk_end(last_days: Days, interval_days: int) -> int:
     """The day on which the fleet's readings stop, but for those of a few drives."""
-    ordered, days = np.sort(last_days), np.unique(last_days)
+    ordered = np.sort(last_days)
+    days = np.unique(last_days)
     through = ordered.searchsorted(days, "right")
-    ending, later = through - ordered.searchsorted(days - interval_days, "right"), len(ordered) - through
+    ending = through - ordered.searchsorted(days - interval_days, "right")
+    later = len(ordered) - through
     is_far = np.diff(days, append=days[-1]) > LONG_GAP_DAYS
     votes = np.where(is_far, np.where(later == 1, LEAST_VOTES, VOTES_FAR), VOTES_NEAR)
     return int(days[np.argmax(ending >= votes * later)])

@@ -71,11 +71,9 @@ class Shard:
 
     def _order(self, rows: pl.DataFrame, start: dt.date, end: dt.date) -> tuple[Indices, Indices]:
         """The rows that count, by drive and date, and how many each drive has."""
-        keys, known, days = (
-            rows["key"].to_numpy(),
-            self.members["key"].to_numpy(),
-            day_numbers(rows["date"], np.int32),
-        )
+        keys = rows["key"].to_numpy()
+        known = self.members["key"].to_numpy()
+        days = day_numbers(rows["date"], np.int32)
         starts = run_starts(keys)
         lengths = run_lengths(starts, len(keys))
         member = known.searchsorted(keys[starts]).clip(max=len(known) - 1)
@@ -91,7 +89,8 @@ class Shard:
             # Two spellings of a model can prove to be one drive only after both are stored.
             places = (np.repeat(drive << DAY_BITS, lengths) | days)[order]
             is_repeat = np.diff(places, append=-1) == 0
-            counts[order[is_repeat]], order = False, order[~is_repeat]
+            counts[order[is_repeat]] = False
+            order = order[~is_repeat]
         if len(order) < len(days):
             lengths = np.add.reduceat(counts, starts, dtype=np.int64)
         return order, np.bincount(drive, lengths, self.drives.height).astype(np.int64)

@@ -252,7 +252,8 @@ class Store:
         widest = max(SLOTS * most_rows // stored_rows * 2, 1)
         rows_before = np.concatenate([[0], drives["days"].to_numpy().cumsum()])
         target = min(most_rows, 1.02 * self.rows / -(-self.rows // most_rows))
-        shards, start = [], 0
+        shards = []
+        start = 0
         while start < len(slots):
             stop = int(rows_before.searchsorted(rows_before[start] + target, "right")) - 1
             stop_slot = min(slots[stop] if stop < len(slots) else SLOTS, slots[start] + widest)

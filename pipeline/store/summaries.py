@@ -69,11 +69,13 @@ def _weighted_sum(weights: Keys, numbers: NDArray[Any]) -> int:
 
 def checksum(rows: pl.DataFrame, starts: Indices) -> int:
     """A weighted sum of the cells, so it is the same however the rows are split into segments."""
-    days, odd = day_numbers(rows["date"], np.int32), np.uint64(1)
+    days = day_numbers(rows["date"], np.int32)
+    odd = np.uint64(1)
     weights = (mix(np.arange(days.max() + 1, dtype=np.uint64)) | odd).take(days, mode="wrap")
     weights *= np.repeat(mix(rows["key"].to_numpy()[starts]) | odd, run_lengths(starts, rows.height))
     presence: dict[bytes | None, int] = {None: int(weights.sum())}
-    cells, total = rows.drop("key", "date"), presence[None]
+    cells = rows.drop("key", "date")
+    total = presence[None]
     for values, factor in zip(cells, hash_text(pl.Series(cells.columns, dtype=pl.String)), strict=True):
         if values.dtype == pl.Boolean:
             column = int(weights[values.arg_true().to_numpy()].sum())

@@ -179,7 +179,8 @@ def read_piece(
 
     Safe to run twice: each run writes files with new names, and only one run's are ever listed.
     """
-    notes, segments = Notes(), []
+    notes = Notes()
+    segments: list[Segment] = []
     waiting: list[KeyedRows] = []
 
     def write() -> None:

@@ -45,7 +45,8 @@ def _check_is_ours(location: Location) -> None:
 def writing(location: Location, progress: Progress) -> Iterator[str]:
     """Yield the 16 digits that start the names of this writer's files."""
     _check_is_ours(location)
-    writer, is_new = secrets.token_hex(8), not location.exists("")
+    writer = secrets.token_hex(8)
+    is_new = not location.exists("")
     try:
         with ExitStack() as stack:
             if location.is_local:

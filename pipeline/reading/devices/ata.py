@@ -40,7 +40,8 @@ class _Meaning:
 
 @lru_cache(maxsize=4096)
 def _meaning(number: int, name: str) -> _Meaning:
-    plain, is_other = plain_name(name), has_other_meaning(number, name)
+    plain = plain_name(name)
+    is_other = has_other_meaning(number, name)
     # smartctl's own order of search. 231 is left out: on most SSDs it is the life left, whatever its name.
     is_temperature = not is_other if number in (190, 194) else number in (9, 189, 220) and "temp" in plain
     units = units_per_hour(name) if number == 9 else 1
@@ -50,7 +51,8 @@ def _meaning(number: int, name: str) -> _Meaning:
 
 
 def add_attributes(reading: Reading, rows: Collection[Attribute]) -> None:
-    values, model = reading.values, reading.model or ""
+    values = reading.values
+    model = reading.model or ""
     known_names = vendors.attribute_names(model)
     temperatures = {}
     for row in rows:

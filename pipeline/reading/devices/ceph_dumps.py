@@ -132,7 +132,8 @@ def _add(dumps: CephDumps, document: Any, where: str) -> None:
 
 def _add_groups(dumps: CephDumps, entries: list[Any], where: str) -> None:
     for entry in entries:
-        name, acting = str(entry["pgid"]), entry["acting"]
+        name = str(entry["pgid"])
+        acting = entry["acting"]
         if not all(type(osd) is int and -1 <= osd <= NO_OSD for osd in [*acting]):
             raise ValueError(f"the acting set of {name} is not a list of OSD numbers")
         if dumps.acting.setdefault(name, acting) != acting:

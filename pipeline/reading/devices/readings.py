@@ -145,7 +145,8 @@ def _host(reading: Reading, path: str) -> str | None:
 
 def _unread_row(reading: Reading, path: str, options: InputOptions, why: str) -> dict[str, object] | None:
     """The record of a device with no usable reading, under its serial number, or else its place or its file."""
-    host, serial = _usable_text(_host(reading, path)), _usable_text(reading.serial_number)
+    host = _usable_text(_host(reading, path))
+    serial = _usable_text(reading.serial_number)
     device = _usable_text(reading.device)
     place = ":".join(filter(None, (host, device or PurePath(path).name)))
     is_named = serial and not _PLACEHOLDER.match(serial)

@@ -52,8 +52,10 @@ _SCSI_FIELDS = (
 )
 _EPOCH = dt.datetime(1970, 1, 1)
 _WIDEST_ZONE_SECONDS = 14 * 3600
-NO_DATA_STATUS, FAILING_STATUS, FAILED_TEST_STATUS = 0b11, 1 << 3, 1 << 7
-"""Bits of smartctl's exit status."""
+# Bits of smartctl's exit status.
+NO_DATA_STATUS = 0b11
+FAILING_STATUS = 1 << 3
+FAILED_TEST_STATUS = 1 << 7
 _GROUPED = re.compile(r"\s*[0-9]{1,3}(?:[,.'\u2019\s][0-9]{2,3}){0,12}[,.'\u2019\s][0-9]{3}\s*")
 _DEVICE_PATH = re.compile(r"/dev/[^\s:]+")
 _SCSI_OVERHEATED = (0x0B, 0x01)
@@ -163,7 +165,8 @@ def _reading(document: dict[str, Any], where: str, notes: Notes, key: str, host:
     capacity = _whole(_at(document, "user_capacity", "bytes")) or _whole(document.get("nvme_total_capacity"))
     reading.capacity_bytes = capacity or None
     reading.moment = _moment(document, where, notes) or _ceph_moment(key)
-    reading.device, reading.host = _text(document.get("device"), "info_name", "name"), host
+    reading.device = _text(document.get("device"), "info_name", "name")
+    reading.host = host
     if "devices" in document:
         reading.why_empty = "it is the list of devices from smartctl --scan"
     elif status & NO_DATA_STATUS or (status and not values and not reading.serial_number):

@@ -67,7 +67,10 @@ _TEMPERATURE_KEYS = ("current drive temperature", "current temperature")
 def text_readings(lines: Iterable[str], where: str) -> Iterator[Reading]:
     """A reading for each call of smartctl."""
     report: list[str] = []
-    first_line, has_identity, is_report, command = 1, False, False, ""
+    first_line = 1
+    has_identity = False
+    is_report = False
+    command = ""
     for number, line in enumerate(lines, 1):
         if not line or not (line := _SPACES.sub(" ", line.strip()[:_LINE_CHARACTERS])):
             continue
@@ -76,7 +79,9 @@ def text_readings(lines: Iterable[str], where: str) -> Iterator[Reading]:
             if is_report:
                 yield _reading(report, f"{where}, line {first_line}", command)
             command = report[-1] if report else ""
-            report, first_line, has_identity = [], number, False
+            report = []
+            first_line = number
+            has_identity = False
         has_identity |= is_identity
         is_report = is_report or bool(SIGNATURE.match(line))
         report.append(line)

@@ -36,7 +36,8 @@ STALE_DAYS = 2
 
 _FAILED_TESTS = ("ata_smart_self_test_log", "standard", "error_count_total")
 _ROTATION_RATE = ("rotation_rate",)
-_RUN_SECONDS, _SMART_ENABLED = ("smartmon", "run"), ("smartmon", "enabled")
+_RUN_SECONDS = ("smartmon", "run")
+_SMART_ENABLED = ("smartmon", "enabled")
 _BYTES_READ, _BYTES_WRITTEN = ("bytes", "read"), ("bytes", "write")
 _NVME_UNIT_BYTES = 512_000
 
@@ -127,12 +128,14 @@ def key_of(labels: Labels) -> Key | None:
     if metric == "smartctl_device_temperature":
         return TEMPERATURE if labels.get("temperature_type", "current") == "current" else None
     if metric == "smartctl_device_attribute":
-        name, part = labels.get("attribute_name", ""), labels.get("attribute_value_type")
+        name = labels.get("attribute_name", "")
+        part = labels.get("attribute_value_type")
         number = labels.get("attribute_id")
     elif match := _SMARTMON_ATTRIBUTE.fullmatch(metric):
         # Prometheus renames a label that one of the target's would overwrite.
         name = labels.get("exported_name", labels.get("name", "")) if match[1] == "attr" else match[1]
-        number, part = labels.get("smart_id"), _SMARTMON_PARTS[match[2]]
+        number = labels.get("smart_id")
+        part = _SMARTMON_PARTS[match[2]]
     else:
         return None
     if part == "printed" and _is_nvme(labels) and name.lower() in NVME_KEYS:
@@ -204,7 +207,8 @@ def report_of(
         if report.seconds - run_seconds > STALE_DAYS * DAY_SECONDS:
             notes.add("stale_readings", 1, [report.place(source)])
             return None
-    report.values, report.logical_unit = values, info.get("lun_id")
+    report.values = values
+    report.logical_unit = info.get("lun_id")
     if "SSD" in info.get("model_family", ""):
         # No exporter passes on a rotation rate of 0.
         values.setdefault(_ROTATION_RATE, 0)

@@ -75,7 +75,9 @@ def _variable(name: str) -> str:
 
 
 def _authorization() -> str:
-    token, username, password = _variable(TOKEN).strip(), _variable(USERNAME), _variable(PASSWORD)
+    token = _variable(TOKEN).strip()
+    username = _variable(USERNAME)
+    password = _variable(PASSWORD)
     if token and (username or password):
         raise DrivecastError(f"Both {TOKEN} and {USERNAME} or {PASSWORD} are set. Unset one kind.")
     if username or password:

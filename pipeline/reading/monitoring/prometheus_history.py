@@ -44,14 +44,16 @@ def _number(date: dt.date) -> int:
 def days_with_data(server: Prometheus, first: dt.date, last: dt.date) -> list[dt.date]:
     """Looks back from the last day, in growing steps while it finds nothing."""
     found: list[int] = []
-    start, stop, step = _number(first), _number(last) + 1, WINDOW_DAYS
+    start, stop = _number(first), _number(last) + 1
+    step = WINDOW_DAYS
     while stop > start:
         days = range(max(stop - step, start), stop)
         with_data = Queries(server.api).days_with_samples(server.selecting(_DEVICES), days)
         found += with_data
         if found and server.recent_days is not None:
             start = max(start, max(found) - server.recent_days)
-        stop, step = days.start, 2 * WINDOW_DAYS if with_data else 2 * step
+        stop = days.start
+        step = 2 * WINDOW_DAYS if with_data else 2 * step
     return [EPOCH.date() + dt.timedelta(day) for day in sorted(found) if day >= start]
 
 

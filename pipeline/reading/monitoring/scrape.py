@@ -52,11 +52,9 @@ def _scrapes(lines: Iterable[str], where: str) -> Iterator[list[Series]]:
         try:
             if not (sample := _SAMPLE.fullmatch(line)):
                 raise ValueError
-            text, value, time = (
-                sample[1],
-                float(sample[2]),
-                unix_seconds(float(sample[3])) if sample[3] else UNDATED,
-            )
+            text = sample[1]
+            value = float(sample[2])
+            time = unix_seconds(float(sample[3])) if sample[3] else UNDATED
             series = found[text] if text in found else _new_series(text)
         except ValueError:
             raise DrivecastError(
@@ -67,7 +65,8 @@ def _scrapes(lines: Iterable[str], where: str) -> Iterator[list[Series]]:
             mark = (slot_of(labels), labels.get("job")) if labels[NAME] in INFO_METRICS else text
             if mark in seen:
                 yield list(filter(None, found.values()))
-                found, seen, series = {}, set(), _new_series(text)
+                found, seen = {}, set()
+                series = _new_series(text)
             seen.add(mark)
         found[text] = series
         if series:

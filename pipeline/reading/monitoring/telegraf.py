@@ -111,7 +111,8 @@ class _DriveDay:
                 self.latest[key] = seconds, value
 
     def report(self) -> Report:
-        tags, values = self.tags, {key: value for key, (_, value) in self.latest.items()}
+        tags = self.tags
+        values = {key: value for key, (_, value) in self.latest.items()}
         named = {key[1]: values.pop(key) for key in list(values) if key[0] == _NAMED}
         summary = {key[1]: values.pop(key) for key in list(values) if key[0] == _DEVICE}
         device, port = tags.get("device"), tags.get("device_type", "")
@@ -223,7 +224,8 @@ class _Points:
             drive = [own.get(name) for name in ("serial_no", "host", "device_type")]
             drive.append(None if "serial_no" in own else own.get("device"))
         else:
-            values, own = _smart_values(measurement, tags, fields), dict(tags)
+            values = _smart_values(measurement, tags, fields)
+            own = dict(tags)
             drive = [own.get(name) for name in ("serial_no", "host", "device_type", "device")]
         self._days[seconds // DAY_SECONDS, *drive].add(own, values, seconds)
 

@@ -50,7 +50,8 @@ def _check_yaml_depth(text: str, where: str) -> None:
 
 def _check_nodes(root: yaml.Node, where: str) -> None:
     """Walk the document as its aliases expand it."""
-    pending, seen = [(root, 0)], 1
+    pending = [(root, 0)]
+    seen = 1
     while pending:
         node, depth = pending.pop()
         if depth > limits.NESTING:
@@ -140,7 +141,8 @@ def json_documents(
 
     With `on_other_text`, the words that smartctl or a shell may print around a document are passed over.
     """
-    decoder, position = json.JSONDecoder(strict=False), 0
+    decoder = json.JSONDecoder(strict=False)
+    position = 0
     while (space := _SPACE.match(text, position)) and space.end() < len(text):
         if on_other_text and not _OPENING.match(text, space.end()):
             following = _SMARTCTL_OPENING.search(text, space.end())

@@ -53,7 +53,9 @@ def download(
         folder.mkdir(parents=True, exist_ok=True)
         if not (folder / name).exists():
             probe_folder(folder)
-    url, target, partial = f"{base_url.rstrip('/')}/{name}", folder / name, folder / f".{name}.partial"
+    url = f"{base_url.rstrip('/')}/{name}"
+    target = folder / name
+    partial = folder / f".{name}.partial"
     with FileLock(folder / ".download.lock"):
         if target.exists():
             if fault := _fault(target, name, progress):
@@ -69,7 +71,8 @@ def download(
 
 
 def _fetch_with_retries(url: str, partial: Path, name: str, progress: Progress) -> None:
-    failures, furthest = 0, _size(partial)
+    failures = 0
+    furthest = _size(partial)
     while True:
         asked_seconds = 0.0
         try:

@@ -41,7 +41,8 @@ class _ZstandardFile(io.RawIOBase):
     _STEP_BYTES = 1024
 
     def __init__(self, stream: IO[bytes]) -> None:
-        self._stream, self._ready = stream, memoryview(b"")
+        self._stream = stream
+        self._ready = memoryview(b"")
         self._frame = zstandard.ZstdDecompressor().decompressobj()
 
     def readable(self) -> bool:
@@ -58,7 +59,8 @@ class _ZstandardFile(io.RawIOBase):
                 self._frame = zstandard.ZstdDecompressor().decompressobj()
             self._ready = memoryview(self._frame.decompress(packed))
         size = min(len(buffer), len(self._ready))
-        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
+        buffer[:size] = self._ready[:size]
+        self._ready = self._ready[size:]
         return size
 
 

@@ -27,7 +27,8 @@ class CsvTable:
     def __init__(
         self, source: Source, *, encoding: str | None, count_known: Callable[[Sequence[str]], int]
     ) -> None:
-        self._source, self._encoding = source, encoding
+        self._source = source
+        self._encoding = encoding
         lines: list[bytes] = []
         for block in self._line_blocks(HEAD_BYTES):
             lines += block.split(b"\n", limits.TITLE_LINES + 1)[:-1]
@@ -60,7 +61,9 @@ class CsvTable:
 
     def _body(self) -> Iterator[bytes]:
         """The blocks below the header, none of which ends inside quotes."""
-        blocks, head, skipped = self._line_blocks(BLOCK_BYTES), b"", self._layout.header_line + 1
+        blocks = self._line_blocks(BLOCK_BYTES)
+        head = b""
+        skipped = self._layout.header_line + 1
         for block in blocks:
             *above, head = block.split(b"\n", skipped)
             if not (skipped := skipped - len(above)):
@@ -92,10 +95,12 @@ class CsvTable:
     def _parse_carefully(
         self, block: bytes, names: Mapping[int, str], first_line: int, notes: Notes
     ) -> tuple[pl.DataFrame, list[int]]:
-        separator, width = self._layout.separator, len(self.header)
+        separator = self._layout.separator
+        width = len(self.header)
         kept: list[bytes] = []
         numbers: list[int] = []
-        in_quotes, filler = False, b" \t\x00" + separator.encode()
+        in_quotes = False
+        filler = b" \t\x00" + separator.encode()
         for number, line in enumerate(block.split(b"\n")[:-1], first_line):
             if in_quotes:
                 kept[-1] += b"\n" + line

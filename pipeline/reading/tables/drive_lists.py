@@ -54,7 +54,8 @@ def read_drive_list(
 def one_value_each(table: pl.DataFrame, owner: str, column: str) -> pl.DataFrame:
     """Give all rows of a drive or group the one value that some of them state."""
     if len(mixed := table.filter(pl.col(column).drop_nulls().n_unique().over(owner) > 1)):
-        name, kind = mixed[owner][0], "drive" if owner == "serial_number" else owner
+        name = mixed[owner][0]
+        kind = "drive" if owner == "serial_number" else owner
         values = mixed.filter(pl.col(owner) == name)[column].drop_nulls().unique(maintain_order=True)
         raise DrivecastError(
             f"The {kind} {name} has more than one {column} ({some_of(values.cast(pl.String))}); "

@@ -19,7 +19,9 @@ class PlainParser:
     def __init__(
         self, separator: str, width: int, names: Mapping[int, str], integers: Collection[str]
     ) -> None:
-        self._separator, self._width, self._names = separator, width, names
+        self._separator = separator
+        self._width = width
+        self._names = names
         self._integers = {position for position, name in names.items() if name in integers}
         self._schema = {str(at): pl.Int64() if at in self._integers else pl.String() for at in range(width)}
         self._narrow = {str(at): pl.UInt8() for at in self._integers if names[at].endswith("_normalized")}
@@ -63,7 +65,9 @@ class PlainParser:
     def _count(self, block: bytes) -> tuple[int, int] | None:
         """The rows and the cells with a value. None if a row is ragged, which Polars would let pass."""
         content = np.frombuffer(block, np.uint8)
-        line_ends, bits, empty = [], [], int(block[:1] in (b"\n", self._separator.encode()))
+        line_ends = []
+        bits = []
+        empty = int(block[:1] in (b"\n", self._separator.encode()))
         for start in range(0, len(content), _CACHE_BYTES):
             chunk = content[start : start + _CACHE_BYTES + 1]
             is_end = chunk == _LINE_FEED

@@ -37,7 +37,9 @@ class Sheet:
     separator: str | None = None
 
     def blocks(self, names: Mapping[int, str], *, integers: Collection[str], notes: Notes) -> Iterator[Block]:
-        kept, numbers, header = [], [], list(self.header)
+        kept = []
+        numbers = []
+        header = list(self.header)
         for number, row in enumerate(self.rows, self.first_row):
             if row == header:
                 notes.add("repeated_headers", 1, [_place(self.name, [number], 0)])

@@ -106,7 +106,8 @@ def decode(content: bytes, encoding: str | None = None) -> str:
 
 
 def read_text(stream: IO[bytes], *, limit: int, where: str, encoding: str | None = None) -> str:
-    chunks, size = [], 0
+    chunks = []
+    size = 0
     while chunk := stream.read(limits.MIB):
         chunks.append(chunk)
         size += len(chunk)
