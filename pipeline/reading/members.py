@@ -198,7 +198,7 @@ def read_members(
 
 
 def _groups_by_pool(listed: pl.DataFrame) -> pl.DataFrame:
-    """Pools may number their groups alike. Where they do, the pool is part of a group's name."""
+    """The rows, with the pool as part of a group's name where several pools use that name."""
     is_reused = pl.col("pool").drop_nulls().n_unique().over("group") > 1
     if len(unclear := listed.filter(is_reused & pl.col("pool").is_null())):
         raise DrivecastError(

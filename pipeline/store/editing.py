@@ -118,7 +118,7 @@ def _filtered(
     options: InputOptions,
     merger: Merger,
 ) -> list[Segment]:
-    """Filters go by drive, not by row, so they wait until all of a drive's labels are known."""
+    """The new rows that the filters keep. Filters go by drive, so all of a drive's labels must be known."""
     catalog = with_segments(catalog, merger.location, new)
     rows = StoredRows(merger.location, [*base.segments, *new])
     keys = select_labels(rows, catalog, tickets, options, Notes())[0].filter("kept")["key"]

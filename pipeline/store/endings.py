@@ -110,7 +110,7 @@ def _assigned(events: pl.DataFrame, labels: pl.DataFrame, drives: pl.DataFrame, 
 
 
 def _without_cleared_flags(states: pl.DataFrame, labels: pl.DataFrame, rows: StoredRows) -> pl.DataFrame:
-    """A flag in the readings is withdrawn like a ticket. The catalog has only the first, so the next is read."""
+    """The states, with a failure flag that a `clear` withdrew replaced by the next, which is read from the rows."""
     cleared = states.filter(pl.col("failure_date") <= pl.col("cleared_date")).select("leader", "cleared_date")
     if cleared.is_empty():
         return states

@@ -35,7 +35,7 @@ def plan_fetch(server: Prometheus, options: InputOptions, fetched: Fetched) -> t
 
 
 def _key(server: Prometheus, options: InputOptions) -> str:
-    """Days that were fetched for some drives have not been fetched for others."""
+    """A digest of the server and the choice of drives: days fetched for some drives are not fetched for others."""
     choice = options.model_dump_json(include={"models", "boot_drives"})
     asked = f"{server.api.url} {server.api.tenant} {server.matchers} {choice}"
     return hashlib.sha256(asked.encode()).hexdigest()[:32]

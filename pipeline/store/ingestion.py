@@ -190,7 +190,7 @@ def _described(new: Sequence[Segment], given: Tickets, drop: Span | None) -> str
 
 
 def _only_empty_files(notes: Notes) -> bool:
-    """A day with no rows, or on which every drive slept, is no reason to fail a daily job."""
+    """Whether the files had no rows, or every drive slept. That is no reason to fail a daily job."""
     kinds = {note.kind for note in notes.all()}
     return bool(kinds) and kinds <= _HARMLESS_NOTES
 

@@ -47,7 +47,7 @@ def _write(location: Location, arrow_file: Any, role: str, writer: str) -> str:
 
 
 def crc_of(name: str) -> int | None:
-    """None for a file of format 1."""
+    """The checksum in a file's name; None for a file of format 1."""
     digits = name.partition(".")[0].partition("-")[2]
     return int(digits, 16) if digits else None
 
@@ -97,7 +97,7 @@ def read_table(location: Location, name: str, columns: Collection[str] | None = 
 
 
 def _validated(table: Any) -> pl.DataFrame:
-    """Polars trusts what Arrow hands it, and would crash on a garbled length or offset."""
+    """The table as a frame, once checked. Polars would crash on a garbled length or offset."""
     table.validate(full=True)
     if "key" in table.column_names:
         firsts = np.array([_keys_of(batch)[0] for batch in table.to_batches()], np.uint64)

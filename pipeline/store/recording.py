@@ -118,7 +118,7 @@ def record(
 
 
 def _printable(text: str | None) -> str:
-    """An argument need not be valid Unicode."""
+    """The text as valid Unicode, which an argument need not be."""
     return (text or "").encode(errors="backslashreplace").decode()
 
 

@@ -67,7 +67,7 @@ class StoredRows:
 
 
 def _counted_daily(labels: pl.DataFrame, since: dt.date) -> pl.DataFrame:
-    """Labels with a row on every day need no reading."""
+    """The counts of labels that have a row on every day, and so need no reading."""
     first = pl.max_horizontal("first_date", pl.lit(since))
     last = pl.min_horizontal("last_date", "end")
     days = ((last - first).dt.total_days() + 1).clip(0)

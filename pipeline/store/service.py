@@ -88,20 +88,21 @@ def fleet_interval(intervals: pl.Series, last_dates: pl.Series) -> int:
 
 
 def is_overdue(days_silent: ArrayLike, interval_days: ArrayLike) -> NDArray[np.bool_]:
-    """A reading was due and has not come. A weekly one may be a day late."""
+    """Whether a reading was due and has not come. A weekly one may be a day late."""
     interval = np.asarray(interval_days)
     return np.asarray(np.asarray(days_silent) >= interval + interval // 4)
 
 
 def service_days(interval_days: ArrayLike) -> Days:
-    """A drive that has not failed is in service for this long after a reading: a week, or two missed ones."""
+    """The days for which a drive is in service after a reading, unless it fails: a week, or two missed ones."""
     return np.asarray(np.maximum(LEAST_SERVICE_DAYS, -(-5 * np.asarray(interval_days, np.int64) // 2)))
 
 
 def latest_failures(drives: pl.DataFrame) -> pl.Series:
-    """A drive that fell silent failed before its next reading was due, however late its ticket was written.
+    """The last day on which each silent drive can have failed; null for a drive that is still read.
 
-    Otherwise the reading of the day it died would count as a warning. Null for a drive that is still read.
+    It failed before its next reading was due, however late its ticket was written. Otherwise the reading of
+    the day it died would count as a warning.
     """
     intervals = reading_intervals(drives)
     last_days = day_numbers(drives["last_date"])

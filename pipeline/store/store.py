@@ -125,7 +125,7 @@ class Store:
         notes.add("stray_dates", strays.height, strays.sort("serial_number").select(dated).to_series())
 
     def _note_lone_last_day(self, notes: Notes) -> None:
-        """A file with the wrong year moves the whole fleet's end, and every command would stay on that day."""
+        """Note a last day far from the rest. A file with the wrong year would hold every command on that day."""
         latest = self._fleet.drives.filter(last_date=self.last_date)
         is_alone = (pl.col("recent") == 1) & (pl.col("days") > LEAST_SERVICE_DAYS)
         if 2 * latest.filter(is_alone).height > latest.height:

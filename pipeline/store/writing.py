@@ -66,7 +66,7 @@ def writing(location: Location, progress: Progress) -> Iterator[str]:
 
 
 def _start(location: Location) -> None:
-    """An empty manifest comes before any data, so data without one is damage and not debris."""
+    """Give a new store an empty manifest before any data, so that data without one is damage, not debris."""
     if location.exists(MANIFEST) or is_store(location):
         return
     if any(name.endswith(".arrow") for name in location.names(SEGMENTS)):

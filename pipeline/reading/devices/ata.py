@@ -85,7 +85,10 @@ def add_attributes(reading: Reading, rows: Collection[Attribute]) -> None:
 
 
 def _add_if_failed(reading: Reading, row: Attribute, name: str) -> None:
-    """As in today's smartctl, a threshold of 0 never fails. One of 254 or more is for testing, or is no number."""
+    """Record an attribute that fails, or once did.
+
+    As in today's smartctl, a threshold of 0 never fails. One of 254 or more is for testing, or is no number.
+    """
     is_under = row.value is not None and row.value <= (row.thresh or -1) < 254
     if is_under or row.when_failed in ("now", "past"):
         named = f"{row.id} {name}".strip() if row.id >= 0 else name
@@ -100,7 +103,7 @@ def _is_rate(reading: Reading, *, is_flagged: bool) -> bool:
 
 
 def _signed_byte(raw: int) -> int:
-    """As `packed` would leave it, which must be settled here to choose among several temperatures."""
+    """A temperature's low byte, with its sign. `packed` does this too, but too late to choose among several."""
     byte = raw & 0xFF
     return byte - 256 if byte >= COLDEST_BYTE else byte
 

@@ -63,7 +63,7 @@ class CephDumps:
         return known.size - 1 if known.profile is None else self.profiles.get(known.profile)
 
     def host(self, osd: int, device: str) -> str | None:
-        """The tree and the devices may spell a host differently, so only one of them is asked."""
+        """An OSD's host, from the tree or else from the devices. The two may spell it differently."""
         if self.osd_hosts:
             return self.osd_hosts.get(osd)
         return self.devices[device].host if device in self.devices else None

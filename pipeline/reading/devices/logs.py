@@ -60,5 +60,5 @@ def recent_unreadable(errors: Iterable[LoggedError], power_on_hours: int | None)
 
 
 def last_test_failed(status_byte: int) -> bool:
-    """By ATA's self-test execution status, which is there even where the log is not."""
+    """Whether ATA's self-test execution status tells of a failure. It is there even where the log is not."""
     return 3 <= status_byte >> 4 <= 8

@@ -71,7 +71,7 @@ def _at(document: object, *keys: str) -> Any:
 
 
 def _whole(value: object) -> int | None:
-    """smartctl writes some counts as text, and tools that pass them on turn some into floats."""
+    """The value as an integer, or None. smartctl writes some counts as text, and other tools as floats."""
     if type(value) is int:
         return value
     if isinstance(value, float):
@@ -83,7 +83,7 @@ def _whole(value: object) -> int | None:
 
 
 def _count(value: object) -> int | None:
-    """nvme-cli writes its counts as text, with the locale's thousands separators."""
+    """As `_whole`, but also of text with thousands separators, which nvme-cli writes."""
     is_grouped = isinstance(value, str) and _GROUPED.fullmatch(value)
     return _whole(re.sub("[^0-9]", "", str(value)) if is_grouped else value)
 
@@ -324,7 +324,7 @@ def _scsi(document: dict[str, Any]) -> dict[str, int]:
 
 
 def _summary(document: dict[str, Any]) -> dict[str, int]:
-    """smartctl's own decoding, which allows for drives that count minutes or half-minutes."""
+    """Hours, power cycles and temperature as smartctl decodes them, allowing for drives that count minutes."""
     cycles = document.get("power_cycle_count")
     if cycles is None:
         cycles = _at(document, "scsi_start_stop_cycle_counter", "accumulated_start_stop_cycles")

@@ -167,7 +167,7 @@ def serial_number_of(labels: Labels) -> str | None:
 
 
 def _device(labels: Labels) -> str | None:
-    """smartmon's `disk` is the path, except beside `device`, where it is the port of a RAID controller."""
+    """The path, with any RAID port. smartmon's `disk` is the path, except beside `device`, where it is the port."""
     path = labels.get("device") or labels.get("disk") or labels.get("controller")
     ports = [labels[name] for name in ("disk", "type") if re.search(",[0-9]", labels.get(name, ""))]
     return f"{path} [{ports[0]}]" if ports and ports[0] != path else path
@@ -228,7 +228,10 @@ def report_of(
 
 
 def _undo_smartctl_exporter(values: dict[Key, float], is_nvme: bool) -> None:
-    """Older versions write 0 for whatever smartctl left out: NVMe's log on a disk, a virtual disk's verdict."""
+    """Restore smartctl's units, and drop made-up zeros.
+
+    Older versions write 0 for whatever smartctl left out: NVMe's log on a disk, a virtual disk's verdict.
+    """
     for key in [key for key in values if key[0] == NVME_LOG and not is_nvme]:
         del values[key]
     logs = {key[0] for key in values} & {ATA, NVME_LOG, SCSI_LOG, *GROWN_DEFECTS}
@@ -259,7 +262,7 @@ def _undo_smartctl_exporter(values: dict[Key, float], is_nvme: bool) -> None:
 
 
 def _undo_smartmon(values: dict[Key, float], is_nvme: bool, *, is_scsi: bool) -> None:
-    """smartmon.sh calls a device without SMART unhealthy, and gives a SCSI drive's counts ATA numbers."""
+    """Drop smartmon.sh's "unhealthy" for a device without SMART, and the ATA numbers it gives SCSI's counts."""
     has_table = any(key[0] == ATA and key[3] == "value" for key in values)
     if values.pop(_SMART_ENABLED, 1) == 0 and not (has_table or is_nvme or values.get(PASSED)):
         values.pop(PASSED, None)
@@ -271,7 +274,7 @@ def _undo_smartmon(values: dict[Key, float], is_nvme: bool, *, is_scsi: bool) ->
 
 
 def _drop_shortened(report: Report, source: str, notes: Notes) -> None:
-    """A packed count is in the low bits, which a float loses past 2^53, and smartmon.sh past 7 digits."""
+    """Drop packed values that lost their low bits, the count: floats past 2^53, smartmon.sh's past 7 digits."""
     for key, value in [item for item in report.values.items() if item[1] >= 10**7 and item[0][0] == ATA]:
         is_shortened = value > 2**53 or (key[3] == "printed" and value == float(f"{value:e}"))
         if is_shortened and (column := f"smart_{key[1]}_raw") in packed.PACKINGS:

@@ -34,7 +34,7 @@ class Exporter:
     url: str
 
     def scraped(self) -> Source:
-        """Its samples have no times, so its name has the date."""
+        """A scrape made now. Its samples have no times, so its name has the date."""
         url = self.url
         reply = fetch(url, {}, server=url, signed=False)
         if reply.status_code in (401, 403):
@@ -71,7 +71,7 @@ def monitoring_at(text: str) -> Prometheus | Exporter | None:
 
 
 def _may_be_prometheus(origin: str, prefix: str) -> bool:
-    """Asks without the environment's credentials, which a server of files must not be sent."""
+    """Whether the API may be there. It asks without credentials, which a server of files must not be sent."""
     name = re.sub("//.*@", "//", origin + prefix)
     reply = fetch(f"{origin}{prefix}/api/v1/query", {"query": "1"}, server=name, signed=False)
     if reply.status_code == 200:
@@ -83,7 +83,7 @@ def _may_be_prometheus(origin: str, prefix: str) -> bool:
 
 
 def _server(url: str) -> Prometheus:
-    """No message here repeats the address, which may hold a secret."""
+    """The server at this address. No message repeats the address, which may hold a secret."""
     if "@" in url.partition("?match=")[0]:
         raise DrivecastError(
             f"A Prometheus address may not hold credentials, which logs would keep. {CREDENTIALS_ADVICE}"

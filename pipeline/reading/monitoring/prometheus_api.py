@@ -200,7 +200,7 @@ def refusal(response: Any, server: str) -> DrivecastError:
 
 @dataclass(frozen=True)
 class Api:
-    """Holds no credentials: each request takes them from the environment of the process that makes it."""
+    """One server's API. Each request takes its credentials from the environment of the process that makes it."""
 
     url: str
 

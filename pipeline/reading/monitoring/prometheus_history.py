@@ -42,7 +42,7 @@ def _number(date: dt.date) -> int:
 
 
 def days_with_data(server: Prometheus, first: dt.date, last: dt.date) -> list[dt.date]:
-    """Looks back from the last day, in growing steps while it finds nothing."""
+    """The days with any drive's series. It looks back from the last, in growing steps while it finds nothing."""
     found: list[int] = []
     start, stop = _number(first), _number(last) + 1
     step = WINDOW_DAYS
@@ -106,7 +106,7 @@ class Window:
         return {info: [t for t in times[_identity(info.labels)] if t // DAY_MS == day] for info in infos}
 
     def _superseded(self, infos: Sequence[Series]) -> Iterator[tuple[Series, int]]:
-        """A drive in several places on one day is read where it was last, and from the fuller exporter."""
+        """The series and days to skip: a drive in several places is read where it was last, by the fuller exporter."""
         for day in self.days:
             places: dict[str | None, list[Series]] = defaultdict(list)
             for info in infos:
@@ -124,7 +124,10 @@ class Window:
                 yield from ((info, day) for info in group if last_seen[info] < latest)
 
     def _last_seen(self, infos: Sequence[Series], day: int) -> dict[Series, int]:
-        """Two paths to a drive are rivals every day, so spare those that last the day their every sample."""
+        """When each was last scraped that day.
+
+        Two paths to a drive are rivals every day, so the samples of those that last the day are not fetched.
+        """
         closing = milliseconds(range(day, day + 1))[-_STILL_SCRAPED_MS:]
         still_scraped = self._queries.last(self.server.selecting(INFO_MATCHERS), closing)
         lasting = {_identity(series.labels) for series in still_scraped}

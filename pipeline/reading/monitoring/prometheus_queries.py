@@ -53,7 +53,7 @@ def _merged(results: Iterable[Samples]) -> list[Series]:
 
 
 def _at_days_end(results: Iterable[Samples], days: range) -> Iterator[Samples]:
-    """Some query frontends move each step to midnight, which then ends the day before."""
+    """Results dated at each day's last second. Some frontends move a step to midnight, which ends the day before."""
     for result in results:
         dated = ((math.ceil(time / DAY_SECONDS) - 1, value) for time, value in result.values)
         result.values = [((day + 1) * DAY_SECONDS - 1, value) for day, value in dated if day in days]

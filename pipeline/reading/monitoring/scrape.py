@@ -34,7 +34,7 @@ def _labels(series: str) -> Labels:
 
 
 def _scrapes(lines: Iterable[str], where: str) -> Iterator[list[Series]]:
-    """Scrapes with no timestamps may follow one another, and each has its own drives in its devices."""
+    """The series of each scrape. Undated scrapes may follow one another, each with its own drives."""
     found: dict[str, Series | None] = {}
     seen: set[object] = set()
     is_undated = False

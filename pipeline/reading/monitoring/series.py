@@ -18,7 +18,7 @@ UNDATED = 0.0
 
 
 def without_metadata(labels: Labels) -> dict[str, str]:
-    """Prometheus 3 can add a metric's type and unit as labels, which differ among one drive's series."""
+    """The labels without Prometheus 3's type and unit, which differ among one drive's series."""
     return {name: text for name, text in labels.items() if name not in ("__type__", "__unit__")}
 
 

@@ -97,7 +97,7 @@ _TIMED_NAME = re.compile(r"(?i)(minutes|seconds|msec)$")
 
 @dataclass
 class _DriveDay:
-    """An export gives each field a line of its own, in any order, so each keeps its own time."""
+    """A drive's latest values of one day. Each has its own time, since an export lists fields in any order."""
 
     seconds: float = 0
     tags: dict[str, str] = field(default_factory=dict)
@@ -234,7 +234,7 @@ class _Points:
 
 
 def _in_hours(key: Key, value: float) -> tuple[Key, float]:
-    """Where smartctl prints a time as 65h+33m+09s, Telegraf writes seconds and does not say so."""
+    """The key and value, with a time in hours. Where smartctl prints 65h+33m+09s, Telegraf writes seconds."""
     if key[0] != ATA or key[1] not in ("9", "240"):
         return key, value
     is_timed = _TIMED_NAME.search(key[2]) is not None

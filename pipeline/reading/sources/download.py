@@ -111,7 +111,7 @@ def _fetch_with_retries(url: str, partial: Path, name: str, progress: Progress) 
 
 
 def _retry_after(header: str) -> float:
-    """The header holds seconds or a date."""
+    """The seconds to wait, from a header that holds seconds or a date."""
     if header.strip().isdecimal():
         return float(header)
     return (date - time.time()) if (date := http_time(header)) else 0

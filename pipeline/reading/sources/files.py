@@ -36,7 +36,7 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.Tar
 
 
 class _ZstandardFile(io.RawIOBase):
-    """zstandard's own stream reader takes a file that was cut short for a complete one."""
+    """A Zstandard stream that raises if it is cut short, which zstandard's own reader does not."""
 
     _STEP_BYTES = 1024
 

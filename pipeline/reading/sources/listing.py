@@ -128,7 +128,7 @@ def version_of(source: Source) -> str | None:
 
 
 def _http_version(source: Source, details: dict[str, Any]) -> str:
-    """fsspec takes an HTTP file never to change. Go by the server's word where it is enough, else by content."""
+    """The server's validators where they are enough, else a digest. fsspec takes an HTTP file never to change."""
     marks = {name: details[name] for name in _HTTP_VALIDATORS if name in details}
     # Dates are in whole seconds, and many servers make the ETag from the date. A new file may change unseen.
     is_settled = time.time() - (http_time(marks.get("Last-Modified", "")) or 0) > _SETTLED_SECONDS

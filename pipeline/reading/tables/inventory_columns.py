@@ -35,7 +35,7 @@ ALIASES = {
 
 
 def is_inventory(header: Sequence[str], options: InputOptions) -> bool:
-    """Readings may carry a drive's install date too, so a dated reading or failure flag decides against."""
+    """Whether a table has a row a drive. Readings may have install dates too, so a dated reading says no."""
     names = column_names(header, mapping=options.columns, wanted=DATES, aliases=ALIASES)
     first, last, failure = (name in names for name in DATES)
     has_attributes = any(map(is_attribute, names))

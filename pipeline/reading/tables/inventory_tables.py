@@ -95,7 +95,7 @@ def _dates(values: pl.Series, cells: Cells) -> pl.Series:
 
 
 def _failure_dates(values: pl.Series, rows: pl.DataFrame, cells: Cells) -> pl.Series:
-    """A column named `failed` holds either dates, or flags for drives that failed on their last date."""
+    """The dates in a `failed` column, which holds either dates, or flags for a failure on the last date."""
     if values.cast(pl.String).str.contains(r"\d{2}").any():
         return _dates(values, cells)
     failed = cells.flag(values).fill_null(False)

@@ -81,7 +81,7 @@ def decode(rows: pl.DataFrame, note: Noting) -> pl.DataFrame:
 
 
 def _all_below(values: pl.Series, bound: int) -> bool:
-    """And not negative, in one pass: without its sign a negative number is huge."""
+    """Whether all are from 0 to below the bound. It takes one pass: unsigned, a negative number is huge."""
     largest = (values.reinterpret(signed=False) if values.dtype == pl.Int64 else values).max()
     return not isinstance(largest, int) or largest < bound
 
@@ -105,7 +105,7 @@ def _decoded(values: pl.Series, note: Noting) -> pl.Series:
 
 
 def _drop_other_meanings(columns: dict[str, pl.Series], note: Noting) -> None:
-    """A table has no attribute names, but for some models they are known."""
+    """Blank the attributes under whose number a known model keeps something else."""
     if "model" not in columns:
         return
     for model in fewer(columns["model"]).unique().drop_nulls():
@@ -119,7 +119,7 @@ def _drop_other_meanings(columns: dict[str, pl.Series], note: Noting) -> None:
 
 
 def _split_sandforce_rates(columns: dict[str, pl.Series], note: Noting) -> None:
-    """SandForce controllers put the sectors read beside the errors: below them in 187, above them in 198."""
+    """Keep only the errors of SandForce's rates. The sectors read are below them in 187, above them in 198."""
     for number, plain_bits in ((187, 16), (198, 32)):
         values = columns.get(f"smart_{number}_raw")
         if values is None or _all_below(values, 1 << plain_bits):

@@ -122,7 +122,7 @@ def _fill_merged_cells(
 
 
 def _check_size(content: bytes, source: Source) -> None:
-    """The library holds each sheet's whole rectangle, so one far cell could take all memory."""
+    """Refuse too large a workbook. The library holds a sheet's whole rectangle, so a far cell could fill memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
         Allowance(source.name, source.size).spend_bytes(sum(member.file_size for member in members))
