@@ -1,8 +1,9 @@
 """`drivecast backtest`."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -22,15 +23,12 @@ from .options import (
     Until,
     config_from,
 )
-from .output import (
-    INFEASIBLE_STATUS,
-    print_json,
-    print_line,
-    print_note,
-    print_table,
-    print_warnings,
-    progress_bars,
-)
+from .output import INFEASIBLE_STATUS, print_line, print_note, print_table, progress_bars, show
+
+if TYPE_CHECKING:
+    from ..backtest.period_check import PeriodCheck
+
+_PROMISES: dict[str, Callable[[float], str]] = {"tpr": percent, "annual_cost": money, "mttdl_years": figure}
 
 
 def backtest(
@@ -79,11 +77,7 @@ def backtest(
             scheduler=scheduler,
             progress=progress,
         )
-    print_warnings(result.warnings)
-    if as_json:
-        print_json(result.to_json())
-    else:
-        print_backtest(result, of_one_run=run is not None)
+    show(result, partial(print_backtest, of_one_run=run is not None), as_json=as_json)
     if tracked := result.tracked:
         print_note(f"Warning: {tracked.error}" if tracked.error else f"MLflow: {tracked.how_to_open}")
     if run and not result.meets_objective:
@@ -93,7 +87,6 @@ def backtest(
 def print_backtest(result: "drivecast.Backtest", *, of_one_run: bool) -> None:
     from ..decision.wording import coincidence_text, data_label, followed_text
 
-    held, count = result.held, len(result.periods)
     if of_one_run:
         verdict = (
             "still meets its objective."
@@ -102,52 +95,24 @@ def print_backtest(result: "drivecast.Backtest", *, of_one_run: bool) -> None:
         )
         print_line(f"The run {verdict}", style="bold")
     else:
+        held = result.held
         print_line(
-            f"Of {count} periods, the promised TPR held in {held['tpr']}, the cost in {held['annual_cost']} "
-            f"and the MTTDL in {held['mttdl_years']}.",
+            f"Of {len(result.periods)} periods, the promised TPR held in {held['tpr']}, the cost in "
+            f"{held['annual_cost']} and the MTTDL in {held['mttdl_years']}.",
             style="bold",
         )
     if result.summary:
         print_line(result.summary)
     if label := data_label(result.data):
         print_line(label, style="yellow")
-    formats: dict[str, Callable[[float], str]] = {"tpr": percent, "annual_cost": money, "mttdl_years": figure}
-    print_table(
-        (
-            "From",
-            "Chosen",
-            "Failed",
-            "TPR promised",
-            "actual",
-            "Cost promised",
-            "actual",
-            "MTTDL promised",
-            "actual",
-            "Pulled",
-            "needlessly",
-        ),
-        (
-            (
-                str(period.start),
-                period.name + f" {threshold_text(period.threshold)}" * (period.threshold is not None),
-                f"{period.failed_drives:,}",
-                *(
-                    text
-                    for key, show in formats.items()
-                    for text in (
-                        show(getattr(period.promised, key)),
-                        show(getattr(period.actual, key)) + (" " if getattr(period.held, key) else "!"),
-                    )
-                ),
-                *((f"{period.followed.pulled:,}", f"{period.followed.extra:,}") if period.followed else ()),
-            )
-            for period in result.periods
-        ),
-        text_columns=(0, 1),
-    )
+    header = ["From", "Chosen", "Failed"]
+    for promise in ("TPR", "Cost", "MTTDL"):
+        header += [f"{promise} promised", "actual"]
+    print_table([*header, "Pulled", "needlessly"], map(_period_row, result.periods), text_columns=(0, 1))
     whose = "each period's own" if result.datacenter.failure_rate_source == "data" else "the config's"
     print_line(f"! marks a broken promise. The actual MTTDL, in years, is at {whose} failure rate.")
-    followed, years = result.followed, result.drive_years
+    followed = result.followed
+    years = result.drive_years
     opening = "Had every alarm been followed" if result.acted else "Followed"
     print_line(
         f"{opening} from {result.periods[0].start} to {result.periods[-1].end}: {followed_text(followed)}. "
@@ -160,3 +125,14 @@ def print_backtest(result: "drivecast.Backtest", *, of_one_run: bool) -> None:
             f"{name} against the best rule: mean TPR {gain.mean:+.3f} (95% interval {gain.low:+.3f} to "
             f"{gain.high:+.3f}), ahead in {gain.periods_ahead} of {gain.periods} periods."
         )
+
+
+def _period_row(period: "PeriodCheck") -> list[str]:
+    chosen = period.name if period.threshold is None else f"{period.name} {threshold_text(period.threshold)}"
+    row = [str(period.start), chosen, f"{period.failed_drives:,}"]
+    for key, as_text in _PROMISES.items():
+        mark = " " if getattr(period.held, key) else "!"
+        row += [as_text(getattr(period.promised, key)), as_text(getattr(period.actual, key)) + mark]
+    if period.followed:
+        row += [f"{period.followed.pulled:,}", f"{period.followed.extra:,}"]
+    return row

@@ -23,7 +23,7 @@ from .options import (
     config_from,
     out_option,
 )
-from .output import print_line, print_table, progress_bars, save_table, show
+from .output import print_line, print_records, print_table, progress_bars, save_table, show
 
 if TYPE_CHECKING:
     from ..planning.batches.batch_alarms import BatchWatch
@@ -116,21 +116,17 @@ def _print_batches(result: "Batches") -> None:
         )
     if result.groups:
         rows = [
-            (
-                each.group,
-                str(each.drives),
-                str(each.batches),
-                each.largest_batch,
-                str(each.largest_batch_drives),
-                f"{each.survival:.4f}",
-            )
+            {
+                "Group": each.group,
+                "Drives": str(each.drives),
+                "Batches": str(each.batches),
+                "Largest batch": each.largest_batch,
+                "Its drives": str(each.largest_batch_drives),
+                "Survival": f"{each.survival:.4f}",
+            }
             for each in result.groups[:GROUPS_SHOWN]
         ]
-        print_table(
-            ("Group", "Drives", "Batches", "Largest batch", "Its drives", "Survival"),
-            rows,
-            text_columns=(0, 3),
-        )
+        print_records(rows, text_columns=(0, 3))
         print_line(
             f"These are the {len(rows)} most exposed of {len(result.groups):,} groups; --json has all."
         )
@@ -151,31 +147,18 @@ def _print_watch(watch: "BatchWatch") -> None:
         f"as their peers or their own past; {active:,} still do on {watch.as_of}.",
         style="bold",
     )
-    rows = []
-    for alarm in watch.alarms:
-        first = alarm.triggers[0]
-        rates = (percent(first.afr, digits=3), percent(first.reference_afr, digits=3))
-        later = f"{alarm.failures_after:,} of {alarm.failures:,}"
-        rows.append(
-            (
-                alarm.batch,
-                f"{alarm.drives:,}",
-                str(first.date),
-                *rates,
-                first.against,
-                later,
-                str(alarm.last_date),
-            )
-        )
+    rows = [
+        {
+            "Batch": alarm.batch,
+            "Drives": f"{alarm.drives:,}",
+            "First alarm": str(alarm.triggers[0].date),
+            "Yearly rate": percent(alarm.triggers[0].afr, digits=3),
+            "Against": percent(alarm.triggers[0].reference_afr, digits=3),
+            "Of its": alarm.triggers[0].against,
+            "Failed later": f"{alarm.failures_after:,} of {alarm.failures:,}",
+            "Last alarm": str(alarm.last_date),
+        }
+        for alarm in watch.alarms
+    ]
     if rows:
-        header = (
-            "Batch",
-            "Drives",
-            "First alarm",
-            "Yearly rate",
-            "Against",
-            "Of its",
-            "Failed later",
-            "Last alarm",
-        )
-        print_table(header, rows, text_columns=(0, 5))
+        print_records(rows, text_columns=(0, 5))

@@ -10,11 +10,12 @@ import drivecast
 
 from ..results.number_formats import figure, money, percent, threshold_text
 from .options import Actions, AsJson, Cache, ConfigFile, Failures, Scheduler, Settings, Trust, config_from
-from .output import INFEASIBLE_STATUS, print_json, print_line, print_table, print_warnings, progress_bars
+from .output import INFEASIBLE_STATUS, print_line, print_records, progress_bars, show
 
 if TYPE_CHECKING:
     from ..backtest.paired import Difference
     from ..backtest.side_by_side import SharedDays
+    from ..commands.compare import RankedRun
     from ..config.schema import Objective
 
 On = Annotated[
@@ -68,11 +69,7 @@ def compare(
             scheduler=scheduler,
             progress=progress,
         )
-    print_warnings(result.warnings)
-    if as_json:
-        print_json(result.to_json())
-    else:
-        _print_comparison(result)
+    show(result, _print_comparison, as_json=as_json)
     if not result.runs[0].feasible:
         raise typer.Exit(INFEASIBLE_STATUS)
 
@@ -83,10 +80,9 @@ def _print_comparison(result: "drivecast.Comparison") -> None:
     aim = f"{objective_text(result.objective, result.datacenter)}, for {result.datacenter.description}"
     if result.runs[0].on:
         print_line(f"Each at its own threshold, ranked on the data given for {aim}:")
-        _print_on_data(result)
     else:
         print_line(f"Ranked on validation for {aim}:")
-        _print_on_validation(result)
+    print_records([_run_row(entry) for entry in result.runs], text_columns=(0, 1))
     if not all(entry.feasible for entry in result.runs):
         print_line("* misses the objective")
     differences = {entry.run: entry.difference for entry in result.runs if entry.difference}
@@ -102,68 +98,40 @@ def print_differences(
     print_line(
         f"Against {baseline}, on the same drives from {period.start} to {period.end}, with 95% intervals:"
     )
-    print_table(
-        ("Run", "Verdict", "Drives pulled", "Failures prevented", "Cost of needless pulls"),
-        (
-            (
-                label,
-                found.verdict,
-                estimate_text(found.pulls),
-                estimate_text(found.prevented),
-                estimate_text(found.cost, money),
-            )
-            for label, found in differences.items()
-        ),
-        text_columns=(0, 1),
-    )
+    rows = [
+        {
+            "Run": label,
+            "Verdict": found.verdict,
+            "Drives pulled": estimate_text(found.pulls),
+            "Failures prevented": estimate_text(found.prevented),
+            "Cost of needless pulls": estimate_text(found.cost, money),
+        }
+        for label, found in differences.items()
+    ]
+    print_records(rows, text_columns=(0, 1))
     for label, found in differences.items():
         print_line(f"The verdict on {label} rests on {difference_text(found, objective)}.")
     if not period.unseen:
         print_line("A run that trained or chose on some of these days is flattered by them.")
 
 
-def _print_on_data(result: "drivecast.Comparison") -> None:
-    print_table(
-        ("Run", "Candidate", "Threshold", "Caught", "Cost a year", "MTTDL, years", "Meets the objective"),
-        (
-            (
-                entry.run + "*" * (not entry.feasible),
-                entry.name,
-                threshold_text(entry.threshold),
-                percent(entry.on.actual.tpr),
-                money(entry.on.actual.annual_cost),
-                figure(entry.on.actual.mttdl_years),
-                "yes" if entry.on.meets_objective else "no",
-            )
-            for entry in result.runs
-            if entry.on
-        ),
-        text_columns=(0, 1),
-    )
-
-
-def _print_on_validation(result: "drivecast.Comparison") -> None:
-    print_table(
-        (
-            "Run",
-            "Candidate",
-            "Threshold",
-            "Caught, at least",
-            "Cost a year",
-            "MTTDL, at least",
-            "Caught in test",
-        ),
-        (
-            (
-                entry.run + "*" * (not entry.feasible),
-                entry.name,
-                threshold_text(entry.threshold),
-                percent(entry.validation.tpr_low),
-                money(entry.validation.annual_cost),
-                figure(entry.validation.mttdl_years_low),
-                percent(entry.test.tpr) if entry.test else "-",
-            )
-            for entry in result.runs
-        ),
-        text_columns=(0, 1),
-    )
+def _run_row(entry: "RankedRun") -> dict[str, str]:
+    """The run's figures on the data that was given, or else on its validation."""
+    row = {
+        "Run": entry.run + "*" * (not entry.feasible),
+        "Candidate": entry.name,
+        "Threshold": threshold_text(entry.threshold),
+    }
+    if entry.on:
+        return row | {
+            "Caught": percent(entry.on.actual.tpr),
+            "Cost a year": money(entry.on.actual.annual_cost),
+            "MTTDL, years": figure(entry.on.actual.mttdl_years),
+            "Meets the objective": "yes" if entry.on.meets_objective else "no",
+        }
+    return row | {
+        "Caught, at least": percent(entry.validation.tpr_low),
+        "Cost a year": money(entry.validation.annual_cost),
+        "MTTDL, at least": figure(entry.validation.mttdl_years_low),
+        "Caught in test": percent(entry.test.tpr) if entry.test else "-",
+    }

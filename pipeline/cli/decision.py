@@ -21,27 +21,28 @@ if TYPE_CHECKING:
 
 def show_run(run: "Run", *, as_json: bool) -> None:
     """Print the decision and where it was saved. A missed objective or registration has its own status."""
-    from ..run_folder.run import REPORT
+    from ..run_folder.run import REPORT, Tracked
 
-    decision, tracked = run.decision, run.tracked
+    decision = run.decision
+    tracked = run.tracked or Tracked()
     if as_json:
         print_json(run.to_json())
     else:
         _print_decision(decision)
-    print_warnings([*decision.warnings, *(tracked.warnings if tracked else ())])
-    if tracked and tracked.error and not tracked.registered_model:
+    print_warnings([*decision.warnings, *tracked.warnings])
+    if tracked.error and not tracked.registered_model:
         print_warnings([tracked.error])
     say = print_note if as_json else print_line
     say(f"Report: {run.path / REPORT}")
-    if tracked and tracked.how_to_open:
+    if tracked.how_to_open:
         say(f"MLflow: {tracked.how_to_open}")
-    if tracked and tracked.model_uri:
+    if tracked.model_uri:
         say(f"Model:  {tracked.model_uri}")
-    if tracked and tracked.version:
+    if tracked.version:
         aliased = f", with the alias {tracked.alias}" if tracked.alias else ""
         say(f"Registered as version {tracked.version} of {tracked.registered_model}{aliased}.")
-    is_unregistered = tracked is not None and bool(tracked.registered_model) and not tracked.version
-    if tracked and is_unregistered:
+    is_unregistered = tracked.registered_model and not tracked.version
+    if is_unregistered:
         print_note(f"Error: {tracked.error}", style="red")
     if not decision.chosen.feasible:
         raise typer.Exit(INFEASIBLE_STATUS)
@@ -52,13 +53,13 @@ def show_run(run: "Run", *, as_json: bool) -> None:
 def _print_decision(decision: "Decision") -> None:
     from ..decision.wording import data_label, loss_text, objective_text, promise_text, remedy_text
 
-    chosen, datacenter = decision.candidate(), decision.datacenter
+    chosen = decision.candidate()
+    datacenter = decision.datacenter
     seen = chosen.reported
     print_line(decision.summary, style="bold")
     if label := data_label(decision.data):
         print_line(label, style="yellow")
-    if decision.promised and chosen.threshold is not None:
-        promised = decision.promised
+    if (promised := decision.promised) and chosen.threshold is not None:
         days = (
             f"from {promised.start} to {promised.end}"
             if promised.start
@@ -110,17 +111,11 @@ def _print_decision(decision: "Decision") -> None:
             f"{percent(worst.risk_share)} of the risk: {worst.drives:,} drives, of which "
             f"{percent(worst.annual_failure_rate)} fail a year."
         )
-        print_table(
-            ("Remedy", "MTTDL, years", "Gain"),
-            (
-                (
-                    remedy_text(remedy, worst.model, datacenter),
-                    figure(remedy.mttdl_years),
-                    f"{figure(remedy.gain)}x",
-                )
-                for remedy in risk.remedies
-            ),
-        )
+        rows = [
+            (remedy_text(each, worst.model, datacenter), figure(each.mttdl_years), f"{figure(each.gain)}x")
+            for each in risk.remedies
+        ]
+        print_table(("Remedy", "MTTDL, years", "Gain"), rows)
 
 
 def _print_losses(decision: "Decision") -> None:
@@ -144,10 +139,8 @@ def _print_losses(decision: "Decision") -> None:
     if seen.sector_loss:
         print_line(f"For sectors, {sector_rate_text(decision.datacenter)}.")
     if decision.pools:
-        print_table(
-            ("Pool", "Groups", "MTTDL, years", "Gain"),
-            (
-                (each.pool, f"{each.groups:,}", figure(each.mttdl_years), f"{figure(each.mttdl_gain)}x")
-                for each in decision.pools
-            ),
-        )
+        rows = [
+            (each.pool, f"{each.groups:,}", figure(each.mttdl_years), f"{figure(each.mttdl_gain)}x")
+            for each in decision.pools
+        ]
+        print_table(("Pool", "Groups", "MTTDL, years", "Gain"), rows)

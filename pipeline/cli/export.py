@@ -8,20 +8,8 @@ import typer
 
 from ...errors import DrivecastError
 from ..execution.progress import no_progress
-from .options import (
-    Actions,
-    ConfigFile,
-    Data,
-    Failures,
-    OutFile,
-    Scheduler,
-    Settings,
-    config_from,
-)
-from .output import (
-    print_warnings,
-    progress_bars,
-)
+from .options import Actions, ConfigFile, Data, Failures, OutFile, Scheduler, Settings, config_from
+from .output import print_warnings, progress_bars
 
 
 def export(
@@ -70,8 +58,9 @@ def export(
             from ..commands.feature_table import READS, feature_rows
 
             rows = feature_rows(store, config, replace(execution, progress=no_progress))
-            unread = ", ".join(outside(flat_keys(changes), READS))
-            print_warnings([*rows.warnings, *[f"The features do not depend on {unread}."] * bool(unread)])
+            print_warnings(rows.warnings)
+            if unread := outside(flat_keys(changes), READS):
+                print_warnings([f"The features do not depend on {', '.join(unread)}."])
             write_pieces(rows.pieces, out)
         else:
             write_pieces([action_log(store)] if as_log else exported(store), out)

@@ -1,5 +1,6 @@
 """`drivecast groups`."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,7 +24,7 @@ from .options import (
     Until,
     config_from,
 )
-from .output import print_line, print_table, progress_bars, show
+from .output import print_line, print_records, print_table, progress_bars, show
 
 if TYPE_CHECKING:
     from ..planning.raidshield.armor import Groups
@@ -72,7 +73,7 @@ def groups(
 
     members = members or None
     read = keys_read(members=members, parity=parity, group_size=group_size)
-    config = config_from(config_file, settings, uses=("input", *read))
+    config = config_from(config_file, settings, failures, actions, uses=("input", *read))
     if backtest_from is not None:
         if run is not None:
             raise DrivecastError(
@@ -91,8 +92,6 @@ def groups(
                 seed=seed,
                 until=until,
                 config=config,
-                failures=failures,
-                actions=actions,
                 progress=progress,
             )
         show(evaluation, _print_evaluation, as_json=as_json, plot=plot)
@@ -113,8 +112,6 @@ def groups(
             run=run,
             trust=trust or (),
             config=config,
-            failures=failures,
-            actions=actions,
             progress=progress,
         )
     show(result, _print_groups, as_json=as_json, plot=plot)
@@ -160,23 +157,21 @@ def _print_groups(result: "Groups") -> None:
     if result.curve:
         print_line(f"Failure within {result.horizon_days} days, by {result.counter_label}:", style="bold")
         levels = [
-            (
-                *(f"{count:,}" for count in (each.sectors, each.drives, each.failed)),
-                percent(each.probability, digits=3),
-                percent(each.probability_any_day, digits=3),
-                "/".join(f"{days:.0f}" for days in (each.days_to_failure or {}).values()) or "-",
-            )
+            {
+                "At least": f"{each.sectors:,}",
+                "Drives": f"{each.drives:,}",
+                "Failed": f"{each.failed:,}",
+                "On reaching it": percent(each.probability, digits=3),
+                "On any day": percent(each.probability_any_day, digits=3),
+                "Days left: 10/25/50/75/90%": _days_left(each.days_to_failure or {}),
+            }
             for each in result.curve
         ]
-        header = (
-            "At least",
-            "Drives",
-            "Failed",
-            "On reaching it",
-            "On any day",
-            "Days left: 10/25/50/75/90%",
-        )
-        print_table(header, levels, text_columns=())
+        print_records(levels, text_columns=())
+
+
+def _days_left(by_percentile: Mapping[str, float]) -> str:
+    return "/".join(f"{days:.0f}" for days in by_percentile.values()) or "-"
 
 
 def _print_evaluation(result: "GroupsEvaluation") -> None:
@@ -189,22 +184,20 @@ def _print_evaluation(result: "GroupsEvaluation") -> None:
         "replacements each.",
         style="bold",
     )
-    counts = (
-        "groups",
-        "replacements",
-        "expected_bad_groups",
-        "bad_groups",
-        "saved_by_plate",
-        "saved_by_armor",
-        "saved_by_both",
-    )
     rows = [
-        ("All" if each is total else str(each.as_of), *(f"{getattr(each, key):,.0f}" for key in counts))
+        {
+            "As of": "All" if each is total else str(each.as_of),
+            "Groups": f"{each.groups:,}",
+            "Replaced": f"{each.replacements:,}",
+            "Expected bad": f"{each.expected_bad_groups:,.0f}",
+            "Bad": f"{each.bad_groups:,}",
+            "PLATE saved": f"{each.saved_by_plate:,}",
+            "ARMOR saved": f"{each.saved_by_armor:,}",
+            "Both": f"{each.saved_by_both:,}",
+        }
         for each in (*result.periods, total)
     ]
-    print_table(
-        ("As of", "Groups", "Replaced", "Expected bad", "Bad", "PLATE saved", "ARMOR saved", "Both"), rows
-    )
+    print_records(rows)
     print_line(f"Deciles of risk beforehand (AUC {full_figure(result.auc)}):", style="bold")
     deciles = [
         (kind, *(percent(risk, digits=3) for risk in each), percent(result.flagged[kind], digits=3))

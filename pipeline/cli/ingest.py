@@ -23,10 +23,7 @@ from .output import print_json, print_line, print_note, print_warnings, progress
 
 def ingest(
     store: StoreAddress,
-    data: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[DATA]...", help=DATA_HELP),
-    ] = None,
+    data: Annotated[list[str] | None, typer.Argument(metavar="[DATA]...", help=DATA_HELP)] = None,
     failures: Failures = None,
     actions: Actions = None,
     config_file: ConfigFile = None,

@@ -9,7 +9,7 @@ import drivecast
 
 from ..results.number_formats import UNKNOWN, figure, money
 from .options import AsJson, ConfigFile, Settings, config_from
-from .output import INFEASIBLE_STATUS, print_line, print_table, show
+from .output import INFEASIBLE_STATUS, print_line, print_records, show
 
 if TYPE_CHECKING:
     from ..decision.options import Options
@@ -33,7 +33,7 @@ def options(
       drivecast options runs/2024 --target-years 1e6 --set prices.faster_repair=90000
     """
     result = drivecast.options(run, target_years=target_years, config=config_from(config_file, settings))
-    show(result, _print_options, as_json=as_json, plot=None)
+    show(result, _print_options, as_json=as_json)
     if result.target_mttdl_years and result.cheapest_mix is None:
         raise typer.Exit(INFEASIBLE_STATUS)
 
@@ -49,27 +49,18 @@ def _print_options(result: "Options") -> None:
     print_line(
         f"\nWith no predictor, {result.loss} is lost every {figure(result.baseline_mttdl_years)} years."
     )
-    print_table(
-        (
-            "Change, best value first",
-            "Cost a year",
-            "MTTDL, years",
-            "Gain",
-            "Cost for each tenfold",
-            "Gain, counting sectors",
-        ),
-        (
-            (
-                option.change,
-                _price(option.annual_cost),
-                figure(option.mttdl_years),
-                figure(option.gain),
-                _price(option.cost_per_tenfold),
-                figure(option.gain_with_sector_errors),
-            )
-            for option in result.options
-        ),
-    )
+    rows = [
+        {
+            "Change, best value first": option.change,
+            "Cost a year": _price(option.annual_cost),
+            "MTTDL, years": figure(option.mttdl_years),
+            "Gain": figure(option.gain),
+            "Cost for each tenfold": _price(option.cost_per_tenfold),
+            "Gain, counting sectors": figure(option.gain_with_sector_errors),
+        }
+        for option in result.options
+    ]
+    print_records(rows)
     for option in result.options:
         cost = f"Cost: {option.cost_basis}." if option.cost_basis else None
         asked = f"Give its price as {option.missing_price}." if option.missing_price else None

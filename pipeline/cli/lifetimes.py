@@ -20,7 +20,7 @@ from .options import (
     config_from,
     out_option,
 )
-from .output import print_line, print_table, progress_bars, save_table, show
+from .output import print_line, print_records, print_table, progress_bars, save_table, show
 
 if TYPE_CHECKING:
     from ..planning.lifetimes.by_model import Lifetimes
@@ -54,17 +54,9 @@ def lifetimes(
     Examples:
       drivecast lifetimes smart/ --plot lifetimes.png --out remaining.csv
     """
-    config = config_from(config_file, settings, uses=("input",))
+    config = config_from(config_file, settings, failures, actions, uses=("input",))
     with progress_bars() as progress:
-        result = drivecast.lifetimes(
-            data,
-            until=until,
-            counter=counter,
-            config=config,
-            failures=failures,
-            actions=actions,
-            progress=progress,
-        )
+        result = drivecast.lifetimes(data, until=until, counter=counter, config=config, progress=progress)
     if out is not None:
         save_table(result.remaining, out)
     show(result, _print_lifetimes, as_json=as_json, plot=plot)
@@ -74,29 +66,22 @@ def _print_lifetimes(result: "Lifetimes") -> None:
     from ...reliability.lifetime_fits import Fit, NoFit
 
     print_line(f"Failure rates and lifetimes to {result.as_of}, with 95% intervals.", style="bold")
-    rows, lines = [], []
+    rows = []
+    lines = []
     reasons: dict[str, list[str]] = {}
     for model in result.models:
-        weibull, line = model.fits["weibull"], model.rate_process
+        weibull = model.fits["weibull"]
         shape = scale = "-"
         if isinstance(weibull, Fit):
             form, size = weibull.parameters.values()
-            shape, scale = f"{form.value:.2f} ({form.low:.2f}-{form.high:.2f})", full_figure(size.value)
+            shape = f"{form.value:.2f} ({form.low:.2f}-{form.high:.2f})"
+            scale = full_figure(size.value)
         else:
             reasons.setdefault(weibull.reason, []).append(model.model)
         afr = f"{percent(model.afr, digits=3)} ({full_figure(100 * model.afr_low)}-{full_figure(100 * model.afr_high)})"
-        rows.append(
-            (
-                model.model,
-                f"{model.drives:,}",
-                f"{model.failures:,}",
-                afr,
-                shape,
-                scale,
-                model.best_fit or "-",
-            )
-        )
-        if not isinstance(line, NoFit):
+        counts = (f"{model.drives:,}", f"{model.failures:,}")
+        rows.append((model.model, *counts, afr, shape, scale, model.best_fit or "-"))
+        if not isinstance(line := model.rate_process, NoFit):
             numbers = (line.slope, line.intercept, line.correlation, line.p_value)
             lines.append((model.model, str(len(line.bins)), *map(full_figure, numbers)))
     header = ("Model", "Drives", "Failed", "Yearly rate", "Weibull shape", "Scale, days", "Best fit")
@@ -111,17 +96,14 @@ def _print_lifetimes(result: "Lifetimes") -> None:
         print_line(
             f"Least life left, of {len(result.remaining):,} drives (--out saves them all):", style="bold"
         )
-        shown = result.remaining.head(DRIVES_SHOWN).to_dict("records")
-        days = ("age_days", "mean_remaining_days")
-        cells = [
-            (
-                row["serial_number"],
-                row["model"],
-                f"{row['count']:,}",
-                *(full_figure(row[key]) for key in days),
-            )
-            for row in shown
+        drives = [
+            {
+                "Serial number": drive["serial_number"],
+                "Model": drive["model"],
+                "Count": f"{drive['count']:,}",
+                "Age, days": full_figure(drive["age_days"]),
+                "Mean days left": full_figure(drive["mean_remaining_days"]),
+            }
+            for drive in result.remaining.head(DRIVES_SHOWN).to_dict("records")
         ]
-        print_table(
-            ("Serial number", "Model", "Count", "Age, days", "Mean days left"), cells, text_columns=(0, 1)
-        )
+        print_records(drives, text_columns=(0, 1))

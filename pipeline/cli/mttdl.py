@@ -40,7 +40,7 @@ from .options import (
     Tpr,
     layout_config,
 )
-from .output import print_line, print_table, show
+from .output import print_line, print_records, print_table, show
 
 if TYPE_CHECKING:
     from ..planning.durability.basak_katz_and_li_figures import PaperFigure
@@ -161,7 +161,8 @@ def _parse_sweeps(texts: list[str]) -> dict[str, list[float]]:
                 sweeps[name] = [float(value) for value in listed.split(",")]
                 continue
             first, last, *rest = listed.split(":", 2)
-            low, high, points = float(first), float(last), int(rest[0]) if rest else SWEEP_POINTS
+            low, high = float(first), float(last)
+            points = int(rest[0]) if rest else SWEEP_POINTS
             if not 2 <= points <= MAX_SWEEP_POINTS:
                 raise ValueError(points)
             values = [float(f"{low + (high - low) * step / (points - 1):.12g}") for step in range(points)]
@@ -196,39 +197,30 @@ def _print_durability(result: "Durability") -> None:
     )
     events = {"A whole group": result.group_loss, "A sector": result.sector_loss}
     if result.sector_loss or result.group_loss.expected_bytes_per_year is not None:
-        print_table(
-            (
-                f"Loss, at {percent(HOURS_PER_YEAR / result.mttf_hours, 3)} failures a year",
-                "Years between",
-                "Chance in a year",
-                "Expected bytes a year",
-            ),
-            [
-                (
-                    name,
-                    *map(
-                        full_figure,
-                        (event.mttdl_years, event.annual_loss_probability, event.expected_bytes_per_year),
-                    ),
-                )
-                for name, event in events.items()
-                if event
-            ],
-        )
+        title = f"Loss, at {percent(HOURS_PER_YEAR / result.mttf_hours, 3)} failures a year"
+        losses = [
+            {
+                title: name,
+                "Years between": full_figure(event.mttdl_years),
+                "Chance in a year": full_figure(event.annual_loss_probability),
+                "Expected bytes a year": full_figure(event.expected_bytes_per_year),
+            }
+            for name, event in events.items()
+            if event
+        ]
+        print_records(losses)
     if result.pools:
-        print_table(
-            ("Pool", "Groups", "Drives", "MTTDL, years", "Chance in a year"),
-            [
-                (
-                    pool.pool,
-                    *map(
-                        full_figure,
-                        (pool.groups, pool.drives, pool.mttdl_years, pool.annual_loss_probability),
-                    ),
-                )
-                for pool in result.pools
-            ],
-        )
+        pools = [
+            {
+                "Pool": pool.pool,
+                "Groups": full_figure(pool.groups),
+                "Drives": full_figure(pool.drives),
+                "MTTDL, years": full_figure(pool.mttdl_years),
+                "Chance in a year": full_figure(pool.annual_loss_probability),
+            }
+            for pool in result.pools
+        ]
+        print_records(pools)
 
 
 def _print_sweep(result: "Durability") -> None:

@@ -4,7 +4,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, TypeVar, cast
@@ -49,10 +49,12 @@ class _StandardOutput(WholeWriter):
 def guard_standard_output() -> WholeWriter:
     """From now on whatever is printed, by any library, is written at once and whole, or raises."""
     if old := sys.stdout:
-        raw, encoding, errors = getattr(old.buffer, "raw", old.buffer), old.encoding, old.errors
+        raw = getattr(old.buffer, "raw", old.buffer)
+        encoding, errors = old.encoding, old.errors
     else:
         # The process started with that descriptor closed, so writes must fail.
-        raw, encoding, errors = io.FileIO(os.open(os.devnull, os.O_RDONLY), "w"), "utf-8", "strict"
+        raw = io.FileIO(os.open(os.devnull, os.O_RDONLY), "w")
+        encoding, errors = "utf-8", "strict"
     writer = _StandardOutput(raw, STANDARD_OUTPUT)
     # Under LC_ALL=C the handler is surrogateescape, which refuses all other text beyond ASCII.
     if errors == "strict" or (errors == "surrogateescape" and encoding.lower() != "utf-8"):
@@ -94,6 +96,11 @@ def print_table(
     _console().print(table)
 
 
+def print_records(rows: Sequence[Mapping[str, str]], *, text_columns: Sequence[int] = (0,)) -> None:
+    """A table of one or more rows, whose keys are its header."""
+    print_table(list(rows[0]), [list(row.values()) for row in rows], text_columns=text_columns)
+
+
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
     """Bars on a terminal; in a log, one line when each step starts."""
@@ -112,7 +119,8 @@ def progress_bars() -> Iterator[Progress]:
         yield report
 
 
-def show(result: R, summary: Callable[[R], None], *, as_json: bool, plot: Path | None) -> None:
+def show(result: R, summary: Callable[[R], None], *, as_json: bool, plot: Path | None = None) -> None:
+    """Print the warnings, save any chart, and print the result as JSON or with `summary`."""
     print_warnings(getattr(result, "warnings", ()))
     if plot is not None:
         result.plot(plot)

@@ -10,7 +10,7 @@ import drivecast
 from ..results.number_formats import threshold_text
 from .compare import On, Since, print_differences
 from .options import Actions, AsJson, Cache, ConfigFile, Failures, Scheduler, Settings, Trust, config_from
-from .output import INFEASIBLE_STATUS, print_json, print_line, print_warnings, progress_bars
+from .output import INFEASIBLE_STATUS, print_line, progress_bars, show
 
 
 def promote(
@@ -56,11 +56,7 @@ def promote(
             scheduler=scheduler,
             progress=progress,
         )
-    print_warnings(result.warnings)
-    if as_json:
-        print_json(result.to_json())
-    else:
-        _print_promotion(result)
+    show(result, _print_promotion, as_json=as_json)
     if not result.promoted:
         raise typer.Exit(INFEASIBLE_STATUS)
 

@@ -61,7 +61,7 @@ def run(
             planned = drivecast.dry_run(
                 data, config=changes, refit=refit, store=store, scheduler=scheduler, progress=progress
             )
-        show(planned, print_dry_run, as_json=as_json, plot=None)
+        show(planned, print_dry_run, as_json=as_json)
         return
     if out is None:
         raise DrivecastError("Name the run folder to write with --out DIR, or add --dry-run.")

@@ -55,7 +55,7 @@ def spares(
       drivecast spares smart/ --horizon-days 90 --service-level 0.99
       drivecast spares smart/ --backtest-from 2024-01-01
     """
-    config = config_from(config_file, settings, uses=("input",))
+    config = config_from(config_file, settings, failures, actions, uses=("input",))
     if backtest_from is not None and horizon_days is None and run is None:
         with progress_bars() as progress:
             backtest = drivecast.backtest_spares(
@@ -64,8 +64,6 @@ def spares(
                 until=until,
                 service_level=service_level,
                 config=config,
-                failures=failures,
-                actions=actions,
                 progress=progress,
             )
         show(backtest, _print_backtest, as_json=as_json, plot=plot)
@@ -83,8 +81,6 @@ def spares(
             run=run,
             trust=trust or (),
             config=config,
-            failures=failures,
-            actions=actions,
             progress=progress,
         )
     show(result, _print_spares, as_json=as_json, plot=plot)
@@ -97,14 +93,8 @@ def _print_spares(result: "Spares") -> None:
         f"{total.drives:,} drives in the {result.days} days after {result.as_of}.",
         style="bold",
     )
-    header = [
-        "Model",
-        "Drives",
-        "Expected",
-        "Low",
-        "High",
-        f"Stock for {percent(result.service_level, digits=3)}",
-    ]
+    level = percent(result.service_level, digits=3)
+    header = ["Model", "Drives", "Expected", "Low", "High", f"Stock for {level}"]
     if extra := total.proactive:
         coming = "pulls at the log's pace" if extra.source == "log" else "new false alarms"
         print_line(
@@ -115,12 +105,8 @@ def _print_spares(result: "Spares") -> None:
     rows = []
     for model in (*result.models, total):
         name = "All, as one pool" if model is total else model.model
-        row = [
-            name,
-            f"{model.drives:,}",
-            f"{model.expected:,.1f}",
-            *(f"{n:,}" for n in (model.low, model.high, model.stock)),
-        ]
+        row = [name, f"{model.drives:,}", f"{model.expected:,.1f}"]
+        row += [f"{count:,}" for count in (model.low, model.high, model.stock)]
         if extra := model.proactive:
             row += [f"{extra.backlog:,.1f}", f"{extra.recurring:,.1f}", f"{extra.stock:,}"]
         rows.append(row)
