@@ -8,38 +8,8 @@ import drivecast
 
 from ...errors import DrivecastError
 from ..results.number_formats import full_figure, percent
-from .operation_options import (
-    DrivesPerHost,
-    HostMttfHours,
-    HostRepairHours,
-    LocalGroups,
-    Pulls,
-    ReadErrorRate,
-    Repairs,
-    Replacement,
-    ScrubDays,
-    SectorErrors,
-)
-from .options import (
-    AsJson,
-    Bandwidth,
-    CapacityBytes,
-    ConfigFile,
-    DataDrives,
-    Groups,
-    LeadHours,
-    Members,
-    MttfHours,
-    NodesPerRack,
-    Parity,
-    Plot,
-    Racks,
-    RepairHours,
-    Replicas,
-    Settings,
-    Tpr,
-    layout_config,
-)
+from . import durability_options as shared
+from .options import AsJson, ConfigFile, DataDrives, Members, Parity, Plot, Settings
 from .output import print_line, print_records, print_table, show
 
 if TYPE_CHECKING:
@@ -56,27 +26,27 @@ def mttdl(
     ] = None,
     data_drives: DataDrives = None,
     parity: Parity = None,
-    groups: Groups = None,
-    replicas: Replicas = None,
-    racks: Racks = None,
-    nodes_per_rack: NodesPerRack = None,
+    groups: shared.Groups = None,
+    replicas: shared.Replicas = None,
+    racks: shared.Racks = None,
+    nodes_per_rack: shared.NodesPerRack = None,
     members: Members = None,
-    mttf_hours: MttfHours = None,
-    repair_hours: RepairHours = None,
-    tpr: Tpr = None,
-    lead_hours: LeadHours = None,
-    capacity_bytes: CapacityBytes = None,
-    bandwidth_bytes_per_second: Bandwidth = None,
-    local_groups: LocalGroups = None,
-    sector_errors_per_year: SectorErrors = None,
-    scrub_days: ScrubDays = None,
-    read_error_rate: ReadErrorRate = None,
-    replacement: Replacement = None,
-    pulls_per_year: Pulls = None,
-    repairs: Repairs = None,
-    host_mttf_hours: HostMttfHours = None,
-    host_repair_hours: HostRepairHours = None,
-    drives_per_host: DrivesPerHost = None,
+    mttf_hours: shared.MttfHours = None,
+    repair_hours: shared.RepairHours = None,
+    tpr: shared.Tpr = None,
+    lead_hours: shared.LeadHours = None,
+    capacity_bytes: shared.CapacityBytes = None,
+    bandwidth_bytes_per_second: shared.Bandwidth = None,
+    local_groups: shared.LocalGroups = None,
+    sector_errors_per_year: shared.SectorErrors = None,
+    scrub_days: shared.ScrubDays = None,
+    read_error_rate: shared.ReadErrorRate = None,
+    replacement: shared.Replacement = None,
+    pulls_per_year: shared.Pulls = None,
+    repairs: shared.Repairs = None,
+    host_mttf_hours: shared.HostMttfHours = None,
+    host_repair_hours: shared.HostRepairHours = None,
+    drives_per_host: shared.DrivesPerHost = None,
     sweep: Annotated[
         list[str] | None,
         typer.Option(
@@ -142,7 +112,7 @@ def mttdl(
         tpr=tpr or 0.0,
         lead_hours=lead_hours,
         sweep=_parse_sweeps(sweep or []),
-        config=layout_config(config_file, settings, given, "input"),
+        config=shared.layout_config(config_file, settings, given, "input"),
     )
     show(result, _print_sweep if result.sweep else _print_durability, as_json=as_json, plot=plot)
 

@@ -88,10 +88,6 @@ Plot = Annotated[
 # The layout.
 DataDrives = Annotated[int | None, typer.Option("--data-drives", help="Data drives in a group.")]
 Parity = Annotated[int | None, typer.Option(help="Parity drives in a group.")]
-Groups = Annotated[int | None, typer.Option(help="Independent groups.  [default: 1]")]
-Replicas = Annotated[int | None, typer.Option(help="Copies of each block: 2 or 3.")]
-Racks = Annotated[int | None, typer.Option(help="Racks that the replicas are spread over.")]
-NodesPerRack = Annotated[int | None, typer.Option(help="Nodes in each rack.")]
 Members = Annotated[
     list[str] | None,
     typer.Option(
@@ -99,17 +95,6 @@ Members = Annotated[
         help="Real groups: a table of serial_number and group, or Ceph's dumps. Repeatable; or a folder.",
     ),
 ]
-
-# Failure, repair and warning.
-MttfHours = Annotated[float | None, typer.Option(help="A drive's mean time to failure: 876000 is 1% a year.")]
-RepairHours = Annotated[float | None, typer.Option(help="The mean time to replace and rebuild a drive.")]
-CapacityBytes = Annotated[float | None, typer.Option(help="One drive's capacity, such as 4e12.")]
-Bandwidth = Annotated[
-    float | None,
-    typer.Option(help="Rebuild speed, such as 50e6; with --capacity-bytes it sets the repair time."),
-]
-Tpr = Annotated[float | None, typer.Option(help="The share of failures that a predictor announces.")]
-LeadHours = Annotated[float | None, typer.Option(help="The mean time from a warning to the failure.")]
 
 
 def config_from(
@@ -131,26 +116,14 @@ def config_from(
     changes = config_changes(config, settings)
     limit_process(load_config({"threads": changes.get("threads")}).threads)
     if uses is not None:
-        loaded, defaults = load_config(changes), load_config()
+        loaded = load_config(changes)
         if refused := outside(flat_keys(config_changes(None, settings)), uses):
             raise DrivecastError(
                 f"--set {refused[0]} has no effect on this command, which reads {', '.join(uses)}. Leave it out."
             )
-        unused = [
-            k for k in outside(flat_keys(changes), uses) if value_of(loaded, k) != value_of(defaults, k)
-        ]
-        print_warnings([f"This command does not read {', '.join(unused)} of {config}."] * bool(unused))
+        defaults = load_config()
+        unread = outside(flat_keys(changes), uses)
+        if changed := [key for key in unread if value_of(loaded, key) != value_of(defaults, key)]:
+            print_warnings([f"This command does not read {', '.join(changed)} of {config}."])
     tables = {"input.failures": failures, "input.actions": actions}
     return changes | {key: str(path) for key, path in tables.items() if path}
-
-
-def layout_config(
-    file: Path | None, settings: list[str] | None, given: dict[str, Any], *sections: str
-) -> dict[str, Any] | None:
-    """What --config and --set change, for a command that reads only the layout that `given` leaves open."""
-    if file is None and not settings:
-        return None
-    from ..planning.inputs.configured import keys_read
-
-    by_config_name = {"data" if name == "data_drives" else name: value for name, value in given.items()}
-    return config_from(file, settings, uses=(*sections, *keys_read(**by_config_name)))

@@ -8,40 +8,8 @@ import drivecast
 
 from ...errors import DrivecastError
 from ..results.number_formats import full_figure
-from .operation_options import (
-    DrivesPerHost,
-    HostMttfHours,
-    HostRepairHours,
-    LocalGroups,
-    Pulls,
-    ReadErrorRate,
-    Repairs,
-    Replacement,
-    ScrubDays,
-    SectorErrors,
-)
-from .options import (
-    AsJson,
-    Bandwidth,
-    CapacityBytes,
-    ConfigFile,
-    DataDrives,
-    FromRun,
-    Groups,
-    LeadHours,
-    MttfHours,
-    NodesPerRack,
-    Parity,
-    Plot,
-    Racks,
-    RepairHours,
-    Replicas,
-    Seed,
-    Settings,
-    Tpr,
-    Trust,
-    layout_config,
-)
+from . import durability_options as shared
+from .options import AsJson, ConfigFile, DataDrives, FromRun, Parity, Plot, Seed, Settings, Trust
 from .output import print_line, print_table, show
 
 if TYPE_CHECKING:
@@ -51,11 +19,11 @@ if TYPE_CHECKING:
 def simulate(
     data_drives: DataDrives = None,
     parity: Parity = None,
-    groups: Groups = None,
-    replicas: Replicas = None,
-    racks: Racks = None,
-    nodes_per_rack: NodesPerRack = None,
-    mttf_hours: MttfHours = None,
+    groups: shared.Groups = None,
+    replicas: shared.Replicas = None,
+    racks: shared.Racks = None,
+    nodes_per_rack: shared.NodesPerRack = None,
+    mttf_hours: shared.MttfHours = None,
     weibull: Annotated[
         list[str] | None,
         typer.Option(
@@ -64,24 +32,24 @@ def simulate(
     ] = None,
     years: Annotated[float, typer.Option(help="The mission's length.")] = 5.0,
     age_years: Annotated[float, typer.Option(help="The drives' age when it starts.")] = 0.0,
-    repair_hours: RepairHours = None,
-    capacity_bytes: CapacityBytes = None,
-    bandwidth_bytes_per_second: Bandwidth = None,
+    repair_hours: shared.RepairHours = None,
+    capacity_bytes: shared.CapacityBytes = None,
+    bandwidth_bytes_per_second: shared.Bandwidth = None,
     repair: Annotated[
         str, typer.Option(metavar="NAME", help="Repair times are exponential or fixed.")
     ] = "exponential",
-    local_groups: LocalGroups = None,
-    sector_errors_per_year: SectorErrors = None,
-    scrub_days: ScrubDays = None,
-    read_error_rate: ReadErrorRate = None,
-    replacement: Replacement = None,
-    pulls_per_year: Pulls = None,
-    repairs: Repairs = None,
-    host_mttf_hours: HostMttfHours = None,
-    host_repair_hours: HostRepairHours = None,
-    drives_per_host: DrivesPerHost = None,
-    tpr: Tpr = None,
-    lead_hours: LeadHours = None,
+    local_groups: shared.LocalGroups = None,
+    sector_errors_per_year: shared.SectorErrors = None,
+    scrub_days: shared.ScrubDays = None,
+    read_error_rate: shared.ReadErrorRate = None,
+    replacement: shared.Replacement = None,
+    pulls_per_year: shared.Pulls = None,
+    repairs: shared.Repairs = None,
+    host_mttf_hours: shared.HostMttfHours = None,
+    host_repair_hours: shared.HostRepairHours = None,
+    drives_per_host: shared.DrivesPerHost = None,
+    tpr: shared.Tpr = None,
+    lead_hours: shared.LeadHours = None,
     run: FromRun = None,
     trust: Trust = None,
     batch_count: Annotated[int, typer.Option(help="Batches that a group, or the nodes, come from.")] = 1,
@@ -127,7 +95,7 @@ def simulate(
         "host_repair_hours": host_repair_hours,
         "drives_per_host": drives_per_host,
     }
-    config = layout_config(config_file, settings, given)
+    config = shared.layout_config(config_file, settings, given)
     given["weibull"] = given["weibull"] or ()
     result = drivecast.simulate(
         **given,
