@@ -71,11 +71,8 @@ def backtest(
     else:
         settings = with_estimators(load_config(config), estimators or {})
     check_layout(settings.datacenter)
-    with working_on(data, settings, cache=store, scheduler=scheduler, progress=progress) as (
-        readings,
-        execution,
-    ):
-        readings = labelled(readings, settings, execution)
+    with working_on(data, settings, cache=store, scheduler=scheduler, progress=progress) as (raw, execution):
+        readings = labelled(raw, settings, execution)
         groups = RealGroups.read(settings, readings.drives())
         history = Period(readings.first_date, min(last or date.max, readings.last_date))
         if opened:
@@ -83,9 +80,8 @@ def backtest(
             checked = recheck(
                 opened, deployed, settings, readings, history, first, groups, execution, is_followed=is_own
             )
-            checked.warnings += ["--months has no effect with --run: all days are one period."] * (
-                months != DEFAULT_MONTHS
-            )
+            if months != DEFAULT_MONTHS:
+                checked.warnings.append("--months has no effect with --run: all days are one period.")
             if estimators:
                 checked.warnings.append(
                     "estimators has no effect with a run, which is judged as it was trained."

@@ -66,7 +66,25 @@ def batches(
     data_drives, parity, members, _, repair_hours, mttf_hours = configured(
         config, **given, repair_hours=repair_hours, mttf_hours=mttf_hours
     ).values()
-    _check_inputs(data, data_drives, parity, members, inventory, until, failures, actions)
+    if parity is not None:
+        whole_number("parity", parity, 0, MAX_PARITY_DRIVES)
+    if data is None and data_drives is None and members is None and inventory is None:
+        raise DrivecastError(
+            "Give DATA for alarms, --data-drives and --parity for a layout, or --members for real groups."
+        )
+    if data_drives is not None and parity is None:
+        raise DrivecastError("A layout needs --parity as well as --data-drives.")
+    if members is not None and inventory is not None:
+        raise DrivecastError(
+            "Give --members for groups that exist, or --inventory for drives to place; not both."
+        )
+    if inventory is not None and data_drives is None and data is None:
+        raise DrivecastError(
+            "Placing an inventory needs a layout: give --data-drives and --parity. To watch one that has "
+            "dates of service and failure, give it as DATA."
+        )
+    if data is None and any(option is not None for option in (until, failures, actions)):
+        raise DrivecastError("--until, --failures and --actions apply to DATA, and none was given.")
     options = input_options(config, failures, actions)
     rates = DefectRates(
         REPAIR_HOURS if repair_hours is None else repair_hours,
@@ -86,32 +104,3 @@ def batches(
             )
     layout = None if data_drives is None or parity is None else ErasureLayout(data_drives, parity)
     return assess_batches(known, layout, rates)
-
-
-def _check_inputs(
-    data: object,
-    data_drives: int | None,
-    parity: int | None,
-    members: object,
-    inventory: object,
-    *data_options: object,
-) -> None:
-    if parity is not None:
-        whole_number("parity", parity, 0, MAX_PARITY_DRIVES)
-    if data is None and data_drives is None and members is None and inventory is None:
-        raise DrivecastError(
-            "Give DATA for alarms, --data-drives and --parity for a layout, or --members for real groups."
-        )
-    if data_drives is not None and parity is None:
-        raise DrivecastError("A layout needs --parity as well as --data-drives.")
-    if members is not None and inventory is not None:
-        raise DrivecastError(
-            "Give --members for groups that exist, or --inventory for drives to place; not both."
-        )
-    if inventory is not None and data_drives is None and data is None:
-        raise DrivecastError(
-            "Placing an inventory needs a layout: give --data-drives and --parity. To watch one that has "
-            "dates of service and failure, give it as DATA."
-        )
-    if data is None and any(option is not None for option in data_options):
-        raise DrivecastError("--until, --failures and --actions apply to DATA, and none was given.")

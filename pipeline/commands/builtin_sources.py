@@ -41,7 +41,7 @@ class RecentDrives:
         return RecentDrives(self.failed.filter(*holds), self.sample.filter(*holds))
 
     def to_learn_from(self, validated_on: Store) -> "RecentDrives":
-        """Neither the held-out drives, nor any whose future would flatter the model in its validation."""
+        """All but the held-out drives, and those whose future would flatter the model in its validation."""
         is_validated = pl.col("serial_number").is_in(validated_on.drives()["serial_number"].implode())
         return self.filter(~HELD_OUT, ~is_validated)
 
@@ -62,7 +62,7 @@ class RecentDrives:
         return self.failed["serial_number"].n_unique() / sampled_failures * (span.days + 1)
 
     def readings(self) -> Recent:
-        """Without the day of failure, which is too late for a warning."""
+        """The readings to train on, without the day of failure, which is too late for a warning."""
         return Recent(self.failed.filter(DAYS_LEFT >= 1), self.sample.filter(IS_SOUND), self.sound_days)
 
 

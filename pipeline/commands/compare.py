@@ -46,7 +46,7 @@ class RankedRun(CandidateResult):
 
 
 class Comparison(Document):
-    """`baseline` is the first run given, and `period` the days of the verdicts."""
+    """Runs in order of rank. `baseline` is the first run given, and `period` the days of the verdicts."""
 
     runs: tuple[RankedRun, ...]
     baseline: str
@@ -112,18 +112,15 @@ def compare(
         )
     baseline, first = next(iter(replayed.items()))
     if on is None:
-        settings = _pinned(
-            changed_config(first, config, base=first.config, uses=(*SHARED, "tracking")), first
-        )
+        changed = changed_config(first, config, base=first.config, uses=(*SHARED, "tracking"))
+        settings = _pinned(changed, first)
         compared = _from_saved_replays(replayed, settings)
     else:
         settings = _pinned(reading_config(first, config, (*SHARED, "labels.left_alarming")), first)
         settings = reading_for_all(settings, [*replayed.values()])
-        with working_on(on, settings, cache=store, scheduler=scheduler, progress=progress) as (
-            data,
-            execution,
-        ):
-            compared = _on_data(replayed, labelled(data, settings, execution), start, settings, execution)
+        opening = working_on(on, settings, cache=store, scheduler=scheduler, progress=progress)
+        with opening as (raw, execution):
+            compared = _on_data(replayed, labelled(raw, settings, execution), start, settings, execution)
     base = compared.sides[baseline]
     differences = {
         label: difference(base, side, base.evidence.system, settings)
@@ -144,12 +141,11 @@ def compare(
 
     left_out = [f"{label} holds no replay, so it is left out." for label in opened if label not in replayed]
     notes = [f"{label}: {note}" for label, run in replayed.items() if (note := data_label(run.decision.data))]
+    has_period = differences or on is not None
     return Comparison(
         runs=tuple(ranked(rank, label) for rank, label in enumerate(sorted(compared.best, key=place), 1)),
         baseline=baseline,
-        period=SharedDays.of(base.replay.period, compared.first_unseen)
-        if differences or on is not None
-        else None,
+        period=SharedDays.of(base.replay.period, compared.first_unseen) if has_period else None,
         datacenter=base.evidence.system.datacenter,
         objective=settings.objective,
         warnings=(*left_out, *compared.warnings, *notes),
@@ -193,7 +189,7 @@ def _from_saved_replays(runs: dict[str, Run], settings: Config) -> _ComparedRuns
 
 
 def _chosen_again(run: Run, settings: Config) -> Decision:
-    """For the shared datacenter and objective. A threshold that the user fixed stays."""
+    """The run's decision for the shared datacenter and objective. A threshold that the user fixed stays."""
     shared = {name: getattr(settings, name).model_dump() for name in SHARED}
     chosen = run.decision.chosen
     pin = Pin(chosen.name, chosen.threshold) if run.decision.chosen_by == "user" else None
@@ -227,7 +223,7 @@ def _on_data(
 
 
 def _pinned(config: Config, first: Run) -> Config:
-    """Fix what each run would otherwise take from its own data."""
+    """The config with the first run's fleet size, failure rate and capacity, so that no run uses its own."""
     resolved = resolve_datacenter(config.datacenter, first.findings.replays["validation"].fleet)
     capacity_tb = resolved.capacity_bytes and resolved.capacity_bytes / 1e12
     fixed = {
@@ -239,22 +235,22 @@ def _pinned(config: Config, first: Run) -> Config:
 
 
 def _differences(runs: dict[str, Run]) -> list[str]:
-    facts = {
-        label: {
-            "data": run.decision.data.fingerprint if run.decision.data else "unknown",
-            "validation window": str(run.findings.replays["validation"].period),
-            "test window": str(run.findings.replays["test"].period)
-            if "test" in run.findings.replays
-            else "none",
-            "horizon": f"{run.decision.horizon_days} days",
-            "minimum lead": f"{run.config.labels.min_lead_days} days",
-        }
-        for label, run in runs.items()
-    }
-    (first, reference), *others = facts.items()
+    """A warning for each way in which a run's data or split is not the first run's."""
+    (first, reference), *others = ((label, _facts(run)) for label, run in runs.items())
     return [
         f"{label} differs from {first} in its {what} ({value}, not {reference[what]}), so their figures are not alike."
         for label, own in others
         for what, value in own.items()
         if value != reference[what]
     ]
+
+
+def _facts(run: Run) -> dict[str, str]:
+    replays = run.findings.replays
+    return {
+        "data": run.decision.data.fingerprint if run.decision.data else "unknown",
+        "validation window": str(replays["validation"].period),
+        "test window": str(replays["test"].period) if "test" in replays else "none",
+        "horizon": f"{run.decision.horizon_days} days",
+        "minimum lead": f"{run.config.labels.min_lead_days} days",
+    }

@@ -30,7 +30,7 @@ from ..store.workspace import working_on
 
 @dataclass(frozen=True)
 class PlannedPeriod:
-    """`drives` counts those in service at any time in it."""
+    """One period of the split. `drives` counts those in service at any time in it."""
 
     start: date
     end: date
@@ -41,7 +41,7 @@ class PlannedPeriod:
 
 @dataclass(frozen=True)
 class PlannedCandidate:
-    """`kind` is rule, shipped or learned. Only a learned one has an `estimator`."""
+    """A candidate that would run. `kind` is rule, shipped or learned. Only a learned one has an `estimator`."""
 
     name: str
     kind: str
@@ -51,7 +51,7 @@ class PlannedCandidate:
 
 @dataclass(frozen=True, repr=False)
 class DryRun(Result):
-    """`features` are those of the learned candidates. `refit` is the same again for the second fit, if asked for."""
+    """What `run` would do. `features` are the learned candidates'; `refit` is the second fit's plan, if asked for."""
 
     data: DataFacts
     periods: dict[str, PlannedPeriod]

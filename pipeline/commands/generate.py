@@ -83,7 +83,8 @@ def generate(
                 frame.write_parquet(staging / f"part-{number:05d}.parquet")
             else:
                 _append_days(frame, staging)
-            rows, seen = rows + frame.height, seen + frame["serial_number"].n_unique()
+            rows += frame.height
+            seen += frame["serial_number"].n_unique()
             failures += frame.filter(failure=1).height
     return Generated(Path(out), rows, seen, failures)
 

@@ -27,10 +27,10 @@ from ..planning.raidshield.armor import (
 from ..reading.members import MemberSource
 from ..reading.terms.options import InputOptions
 from ..store import DataSource, open_data
-from .lazy_runs import predict_with
+from .lazy_runs import load_if_given, predict_with
 
 if TYPE_CHECKING:
-    from ..run_folder.run import RunSource
+    from ..run_folder.run import Run, RunSource
 
 
 def groups(
@@ -82,10 +82,11 @@ def groups(
                 "The data has no groups by vault and slot: give --members, a table of serial_number and "
                 "group."
             )
+        loaded = load_if_given(run, trust)
         return assess_groups(
             fleet,
             found,
-            None if run is None else _probabilities(run, trust, data, options, fleet),
+            _probabilities(loaded, data, options, fleet) if loaded else None,
             horizon_days=horizon,
             spares=spares,
             vulnerable_risk=vulnerable_risk,
@@ -95,23 +96,13 @@ def groups(
         )
 
 
-def _probabilities(
-    run: "RunSource", trust: Sequence[str], data: DataSource, options: InputOptions, fleet: Histories
-) -> RunProbabilities:
-    # Runs are slow to import, so that waits until one is given.
-    from .load_run import load_run
-
-    loaded = load_run(run, trust=trust)
-    if loaded.decision.chosen.threshold is None:
-        raise DrivecastError(
-            f"{loaded.path} chose no predictor, so it has no probabilities: leave out --run."
-        )
-    prediction = predict_with(loaded, data, options, fleet.as_of)
+def _probabilities(run: "Run", data: DataSource, options: InputOptions, fleet: Histories) -> RunProbabilities:
+    if run.decision.chosen.threshold is None:
+        raise DrivecastError(f"{run.path} chose no predictor, so it has no probabilities: leave out --run.")
+    prediction = predict_with(run, data, options, fleet.as_of)
     scored = prediction.table.select("serial_number", "probability").unique("serial_number", keep="first")
     matched = fleet.drives.join(scored, on="serial_number", how="left", maintain_order="left")
     probability = np.where(fleet.in_service(), matched["probability"].to_numpy().astype(np.float64), np.nan)
     if np.isnan(probability).all():
-        raise DrivecastError(
-            f"{loaded.path} can score no drive on {fleet.as_of}: `drivecast predict` says why."
-        )
-    return RunProbabilities(probability, prediction.horizon_days, loaded.synthetic, prediction.warnings)
+        raise DrivecastError(f"{run.path} can score no drive on {fleet.as_of}: `drivecast predict` says why.")
+    return RunProbabilities(probability, prediction.horizon_days, run.synthetic, prediction.warnings)

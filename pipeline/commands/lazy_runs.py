@@ -1,10 +1,9 @@
-"""Runs are slow to import, so a command that can do without one waits until it is given."""
+"""Load a run, or predict with one, for the commands that can do without. Runs are slow to import."""
 
 from collections.abc import Sequence
 from datetime import date
 from typing import TYPE_CHECKING
 
-from ..planning.inputs.run_rates import RunRates
 from ..reading.terms.options import InputOptions
 from ..store import DataSource
 
@@ -13,12 +12,12 @@ if TYPE_CHECKING:
     from ..run_folder.run import Run, RunSource
 
 
-def read_run_rates(run: "RunSource | None", trust: Sequence[str]) -> RunRates | None:
+def load_if_given(run: "RunSource | None", trust: Sequence[str]) -> "Run | None":
     if run is None:
         return None
     from .load_run import load_run
 
-    return RunRates.of(load_run(run, trust=trust))
+    return load_run(run, trust=trust)
 
 
 def predict_with(run: "Run", data: DataSource, options: InputOptions, until: date | None) -> "Prediction":

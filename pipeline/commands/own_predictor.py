@@ -96,11 +96,11 @@ def decide_outside(
         optional={"serial_number": "text", "first_score": "number", "lead_hours": "number"},
         options=options,
     )
-    return from_drive_scores(_one_spelling(table).rename({label: "failure"}), outside, config, pin), undated
+    return _from_drive_scores(_one_spelling(table).rename({label: "failure"}), outside, config, pin), undated
 
 
 def _arguments(source: TableSource | None, outside: Outside) -> tuple[str, ...]:
-    """As `drivecast choose` takes them. A table that is in no file gets a name to fill in."""
+    """The arguments of `drivecast choose` for this input. A table that is in no file gets a name to fill in."""
     words = []
     if source is not None:
         is_file = isinstance(source, str | Path) and Path(source).exists()
@@ -119,7 +119,7 @@ def _one_spelling(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(pl.col("serial_number").replace(spelt["serial_number"], first))
 
 
-def from_drive_scores(table: pl.DataFrame, outside: Outside, config: Config, pin: Pin | None) -> Choice:
+def _from_drive_scores(table: pl.DataFrame, outside: Outside, config: Config, pin: Pin | None) -> Choice:
     outcomes, fleet = outcomes_from(table, period_days=outside.period(), min_lead_days=config.lead_days)
     warnings = [NO_BACKLOG] * (not len(outcomes.backlog_score))
     if unwarned := outcomes.failed_drives - len(outcomes.warning_drive):

@@ -66,7 +66,9 @@ def predict(
     opened = load_run(run, trust=trust, config=config)
     has_no_model = not candidate and opened.decision.chosen.name == NO_PREDICTOR
     deployed = _no_model(opened) if has_no_model else opened.model(candidate)
-    card, models, settings = deployed.card, with_stand_ins(deployed), reading_config(opened, config)
+    card = deployed.card
+    models = with_stand_ins(deployed)
+    settings = reading_config(opened, config)
     until_day, as_of_day = (parse_day(day, name="--until") if day else None for day in (until, as_of))
     asked = either("until", until_day, as_of=as_of_day)
     data = only_recent(data, days=days_needed(models[0], _SERVER_INTERVAL_DAYS), until=asked)
@@ -88,7 +90,7 @@ def predict(
     if scaling := find_scaling(opened, card, config, modelled, day):
         chances = scaling.apply(ranked["probability"].to_numpy())
         ranked = ranked.with_columns(probability=pl.Series(chances, nan_to_null=True))
-    table, left = ranked.filter(pl.col("status") != LEFT), ranked.filter(status=LEFT)
+    table = ranked.filter(pl.col("status") != LEFT)
     label = SYNTHETIC_LABEL if store.synthetic else None
     failed = _failed(ranking.seen, day)
     failed_today = failed.filter(failure_date=day).select("serial_number", "model")
@@ -102,7 +104,7 @@ def predict(
         card.horizon_days,
         table.drop(_WORKING_COLUMNS),
         (),
-        left.drop(_WORKING_COLUMNS),
+        ranked.filter(status=LEFT).drop(_WORKING_COLUMNS),
         scaling.rate if scaling else None,
         Background(
             store.interval_days,
@@ -146,7 +148,7 @@ def _pulled(drives: pl.DataFrame) -> pl.DataFrame:
 
 
 def _no_model(run: Run) -> DeployedModel:
-    """Scores nothing, so that a drive's own verdict is still heard."""
+    """A model that scores nothing, so that a drive's own verdict is still heard."""
     card = ModelCard(
         name=NO_PREDICTOR,
         threshold=None,

@@ -23,8 +23,9 @@ from .load_run import given_tracking_uri, is_mlflow_uri, load_run
 
 
 class Promotion(Document):
-    """`version` is the run's, if it was promoted, and `previous_version` the one that held the alias before.
+    """Whether a run got the alias, and why.
 
+    `version` is the run's, if it was promoted, and `previous_version` the one that held the alias before.
     `reasons` say why it was refused, or what `forced` overrode. `verdict` and `difference` are against that holder.
     """
 
@@ -89,18 +90,14 @@ def promote(
         review = review_saved(opened, holder)
     else:
         reading = reading_for_all(settings, [holder] if holder else [])
-        with working_on(on, reading, cache=store, scheduler=scheduler, progress=progress) as (
-            data,
-            execution,
-        ):
-            review = review_on(opened, holder, labelled(data, reading, execution), start, reading, execution)
-            review.warnings += data.warnings
+        with working_on(on, reading, cache=store, scheduler=scheduler, progress=progress) as (raw, execution):
+            review = review_on(opened, holder, labelled(raw, reading, execution), start, reading, execution)
+            review.warnings += raw.warnings
     reasons = (*review.reasons, *unread)
-    tags = {"drivecast.verdict": review.verdict} if review.verdict else {}
-    overridden = (
-        {"drivecast.forced": "true", "drivecast.overridden": " ".join(reasons) or "nothing"} if force else {}
-    )
-    tracked = ship(opened, settings, tags | overridden) if has_model and (force or not reasons) else None
+    tags: dict[str, str] = {"drivecast.verdict": review.verdict} if review.verdict else {}
+    if force:
+        tags |= {"drivecast.forced": "true", "drivecast.overridden": " ".join(reasons) or "nothing"}
+    tracked = ship(opened, settings, tags) if has_model and (force or not reasons) else None
     return Promotion(
         promoted=tracked is not None,
         forced=force and tracked is not None,

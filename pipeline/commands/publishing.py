@@ -51,6 +51,6 @@ def publish(
 
 
 def _without_secrets(config: Config) -> Config:
-    """Run folders get shared, and uploaded to MLflow."""
+    """The config with no password in `tracking.uri`: run folders get shared, and uploaded to MLflow."""
     uri = config.tracking.uri and without_password(config.tracking.uri)
     return config.model_copy(update={"tracking": config.tracking.model_copy(update={"uri": uri})})

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,23 +49,19 @@ def run(
     >>> str(drivecast.run("fleet", out="runs/live", config=rules, refit=True).decision.periods["validation"].end)
     '2024-02-04'
     """
-    folder, estimators = Path(out), estimators or {}
+    folder = Path(out)
+    estimators = estimators or {}
     settings = with_estimators(load_config(config), estimators)
     check_layout(settings.datacenter)
     check_output(folder)
     check_before_training(settings, estimators, trust)
     cache = store or folder / STORE
-    with working_on(data, settings, cache=cache, scheduler=scheduler, progress=progress) as (
-        opened,
-        execution,
-    ):
-        experiments = _experiments(
-            labelled(opened, settings, execution), settings, execution, estimators, refit
-        )
+    with working_on(data, settings, cache=cache, scheduler=scheduler, progress=progress) as (raw, execution):
+        opened = labelled(raw, settings, execution)
+        experiments = _experiments(opened, settings, execution, estimators, refit)
     final = experiments[-1]
-    findings = _findings(
-        final, (*fault_messages(final.faults), *final.trained.warnings, *opened.warnings), trust
-    )
+    data_warnings = (*fault_messages(final.faults), *final.trained.warnings, *raw.warnings)
+    findings = _findings(final, data_warnings, trust)
     if refit:
         findings = replace(findings, evaluation=Findings(experiments[0].candidates, experiments[0].replays))
     return publish(folder, final.choice, findings, final.config, progress, trust)
@@ -73,27 +70,16 @@ def run(
 def _experiments(
     store: Store, config: Config, execution: Execution, estimators: Mapping[str, Any], refit: bool
 ) -> list[Experiment]:
-    """The ordinary one, and then any refit."""
+    """The experiment with a test period, and then the refit if there is one."""
     history = Period(store.first_date, store.last_date)
     split = resolve_split(history, config, needs_training=any(map(is_learned, config.candidates)))
     groups = RealGroups.read(config, store.drives())
-    ordinary = run_experiment(store, split, config, execution, estimators, groups, checks_data=not refit)
+    experiment = partial(run_experiment, store, split, config, execution, estimators, groups)
+    ordinary = experiment(checks_data=not refit)
     if not refit:
         return [ordinary]
     try:
-        return [
-            ordinary,
-            run_experiment(
-                store,
-                split,
-                config,
-                execution,
-                estimators,
-                groups,
-                ordinary.choice.decision,
-                checks_data=True,
-            ),
-        ]
+        return [ordinary, experiment(ordinary.choice.decision, checks_data=True)]
     except DrivecastError as error:
         raise DrivecastError(f"--refit cannot choose on the latest days. {error}") from error
 
@@ -101,12 +87,8 @@ def _experiments(
 def _findings(experiment: Experiment, data_warnings: tuple[str, ...], trust: Sequence[str]) -> Findings:
     saved = {model.name: SavedPredictor.of(model) for model in experiment.trained.predictors}
     for spec in experiment.config.candidates:
-        if (
-            spec.estimator
-            and (model := saved.get(spec.name))
-            and model.learned
-            and not model.learned.is_booster
-        ):
+        model = saved.get(spec.name)
+        if spec.estimator and model and model.learned and not model.learned.is_booster:
             require_trusted(model.weights, name=spec.name, trust=trust)
     return Findings(
         experiment.candidates,

@@ -19,7 +19,8 @@ from ..planning.durability.simulate import (
     simulate_scenario,
 )
 from ..planning.durability.system_options import LayoutOptions, check_pulls, with_config
-from .lazy_runs import read_run_rates
+from ..planning.inputs.run_rates import RunRates
+from .lazy_runs import load_if_given
 from .spellings import either
 
 if TYPE_CHECKING:
@@ -78,7 +79,8 @@ def simulate(
     if not settings.keys() & {"data_drives", "replicas"}:
         _refuse_members(config)
     repairs = _picked(Repairs, settings)
-    measured = read_run_rates(run, trust)
+    loaded = load_if_given(run, trust)
+    measured = RunRates.of(loaded) if loaded else None
     if measured and settings.get("replacement") == "pull-first":
         settings.setdefault("pulls_per_year", measured.pulls_per_year)
     operation = _picked(Operation, settings)
@@ -111,7 +113,7 @@ def _picked(group: type[Group], settings: dict[str, Any]) -> Group:
 
 
 def _spelt_out(short: Signature) -> Signature:
-    """With each group's fields in place of `**settings`, for `help` and to refuse any other keyword."""
+    """The signature with each group's fields for `**settings`, for `help` and to refuse other keywords."""
     named = [each for each in short.parameters.values() if each.kind is Parameter.KEYWORD_ONLY]
     grouped = {
         field.name: Parameter(

@@ -13,13 +13,12 @@ from ..planning.inputs.fleet_source import open_fleet
 from ..planning.inputs.histories import input_options
 from ..planning.inputs.run_rates import RunRates
 from ..planning.lifetimes.spares import MAX_DAYS, Spares, plan_spares, read_pending_sectors
-from ..reading.terms.options import InputOptions
 from ..store import DataSource, Store
-from .lazy_runs import predict_with
+from .lazy_runs import load_if_given, predict_with
 from .spellings import either
 
 if TYPE_CHECKING:
-    from ..run_folder.run import Run, RunSource
+    from ..run_folder.run import RunSource
 
 
 def spares(
@@ -51,31 +50,22 @@ def spares(
         raise DrivecastError("Give horizon_days, the days to hold spares for, such as 90.")
     whole_number("horizon_days", days, 1, MAX_DAYS)
     open_fraction("service_level", service_level)
-    loaded = None
-    if run is not None:
-        # Runs are slow to import, so that waits until one is given.
-        from .load_run import load_run
-
-        loaded = load_run(run, trust=trust)
+    loaded = load_if_given(run, trust)
     rates = None if loaded is None else RunRates.of(loaded)
     options = input_options(config, failures, actions)
     with open_fleet(data, options, progress) as store:
         fleet = read_pending_sectors(store, until)
-    alarms, warnings = None, list(store.warnings)
+    alarms: dict[str, int] | None = None
+    warnings = list(store.warnings)
     if loaded and loaded.decision.chosen.threshold is not None:
         try:
             if not isinstance(store, Store):
                 raise DrivecastError("An inventory has no readings.")
-            alarms = _alarms(loaded, data, options, None if until is None else fleet.as_of)
+            advised = predict_with(loaded, data, options, None if until is None else fleet.as_of).table
+            alarms = dict(advised.filter(advice="pull")["model"].value_counts().iter_rows())
         except DrivecastError as error:
             warnings.append(f"The backlog is the run's share of each model, not today's alarms. {error}")
     synthetic = store.synthetic or bool(rates and rates.synthetic)
     return plan_spares(
         fleet, days, service_level, rates, alarms=alarms, synthetic=synthetic, warnings=warnings
     )
-
-
-def _alarms(run: "Run", data: DataSource, options: InputOptions, until: date | None) -> dict[str, int]:
-    """How many drives of each model `predict` would pull."""
-    table = predict_with(run, data, options, until).table
-    return dict(table.filter(advice="pull")["model"].value_counts().iter_rows())
