@@ -119,7 +119,7 @@ def main() -> None:
 
 
 def _print_json_error(message: str, status: int) -> None:
-    """A program that asked for JSON gets it whatever happens, unless standard output is what failed."""
+    """Print the error as JSON too if --json was given, unless standard output is what failed."""
     if "--json" in sys.argv[1:]:
         with suppress(DrivecastError, OSError):
             print_json({"error": message, "status": status})

@@ -12,7 +12,7 @@ from .old_spellings import AcceptsOldSpellings
 
 
 class Command(AcceptsOldSpellings):
-    """Its docstring is a summary, any further paragraphs, and "Examples:" with one on each line."""
+    """A command whose docstring is a summary, any further paragraphs, and "Examples:" with one on each line."""
 
     def __init__(self, name: str, *, help: str | None, **settings: Any) -> None:
         description, _, examples = (help or "").partition("\n\nExamples:\n")
@@ -48,7 +48,7 @@ class Command(AcceptsOldSpellings):
 
 
 def _spelled(option: TyperOption) -> str:
-    """An option whose value is not a number names it with a metavar."""
+    """The option as help writes it: its flag, and for any value its metavar, or N for a number."""
     return option.opts[0] if option.is_flag else f"{option.opts[0]} {option.metavar or 'N'}"
 
 

@@ -26,8 +26,11 @@ class AcceptsOldSpellings(TyperCommand):
         options = {option.opts[0]: option for option in self.params if isinstance(option, TyperOption)}
         self._twins = []
         for flag, old_flag in OLD_SPELLINGS.get(name, {}).items():
-            new, old = options[flag], copy(options[flag])
-            old.name, old.opts, old.hidden = f"old_{new.name}", [old_flag], True
+            new = options[flag]
+            old = copy(new)
+            old.name = f"old_{new.name}"
+            old.opts = [old_flag]
+            old.hidden = True
             self.params.append(old)
             self._twins.append((new, old))
 

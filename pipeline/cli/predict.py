@@ -123,7 +123,9 @@ def predict(
 def print_prediction(prediction: "drivecast.Prediction", *, top: int) -> None:
     import polars as pl
 
-    table, advice, row = prediction.table, pl.col("advice"), pl.int_range(pl.len())
+    table = prediction.table
+    advice = pl.col("advice")
+    row = pl.int_range(pl.len())
     # Sound drives only fill a list that is shorter than `top`.
     place = pl.when(advice == "ok").then(row).otherwise(row.over(advice))
     shown = table.filter((advice == "pull") | (place < top)).to_dicts()

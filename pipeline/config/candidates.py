@@ -73,6 +73,6 @@ DEFAULT_CANDIDATES = tuple(CandidateConfig(name=name) for name in (*RULE_NAMES, 
 
 
 def skipped_in_silence(candidates: Sequence[CandidateConfig]) -> set[str]:
-    """Few fleets can feed all of these rules, so a list that has them all, as the default does, expects none."""
+    """The rules to skip with no warning: those that few fleets can feed, if all are listed, as by default."""
     occasional = set(_OCCASIONAL_RULES)
     return occasional if occasional <= {spec.name for spec in candidates} else set()

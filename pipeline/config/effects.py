@@ -47,7 +47,7 @@ def outside(keys: Iterable[str], used: Sequence[str]) -> list[str]:
 
 
 def refuse_idle(config: Config, base: Config, named: Mapping[str, Any]) -> None:
-    """A key that belongs to another model or objective. Naming the model or objective too shows intent."""
+    """Refuse a changed key that belongs to another model or objective, unless that one is named too."""
     for key, (switch, values) in _NEEDS.items():
         is_changed = key in named and value_of(config, key) != value_of(base, key)
         if is_changed and switch not in named and value_of(config, switch) not in values:
@@ -58,7 +58,7 @@ def refuse_idle(config: Config, base: Config, named: Mapping[str, Any]) -> None:
 
 
 def with_same_fleet(config: Config, base: Config, named: Mapping[str, Any]) -> Config:
-    """Groups of another size hold the same drives, unless a new count comes with them."""
+    """The config with the base's number of drives, if it changes the groups' size and gives no new count."""
     old, new = base.datacenter, config.datacenter
     is_reshaped = (old.is_replicated, old.unit_size) != (new.is_replicated, new.unit_size)
     is_kept = (old.groups, old.racks) == (new.groups, new.racks) and not named.keys() & SIZE

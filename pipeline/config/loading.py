@@ -112,10 +112,11 @@ def _saved_registration(document: Mapping[str, Any], path: Path) -> list[str]:
     """
     if not isinstance(document.get("tracking"), dict):
         return []
-    split, candidates = document.get("split"), document.get("candidates")
+    split = document.get("split")
     has_dates = isinstance(split, dict) and all(
         map(split.get, ("validation_start", "test_start", "test_end"))
     )
+    candidates = document.get("candidates")
     has_specs = isinstance(candidates, list) and any(
         isinstance(spec, dict) and spec.keys() >= _SAVED_SPEC for spec in candidates
     )
@@ -169,7 +170,8 @@ def _key(problem: ErrorDetails) -> str:
 
 
 def _explain(problem: ErrorDetails) -> str:
-    key, found = _key(problem), problem["input"]
+    key = _key(problem)
+    found = problem["input"]
     if problem["type"] == "extra_forbidden":
         return f"Unknown key `{key}`; the nearest known one is `{_nearest_key(key)}`."
     reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")

@@ -84,8 +84,14 @@ class DatacenterSettings(Section):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.members:
-            self._check_members()
+        if self.members and self.model == "basak-katz":
+            raise ValueError("members cannot be combined with model: basak-katz")
+        if self.members and self.local_groups:
+            raise ValueError("members cannot be combined with local_groups")
+        if self.members and self.drives_per_host:
+            raise ValueError(
+                "members cannot be combined with drives_per_host, as they give each drive's host"
+            )
         if self.local_groups and self.is_replicated:
             raise ValueError(f"local_groups cannot be combined with model: {self.model}")
         if self.read_error_rate and self.sector_errors_per_year is not None:
@@ -97,16 +103,6 @@ class DatacenterSettings(Section):
         if self.read_error_rate and self.model != "ctmc":
             raise ValueError("read_error_rate needs model: ctmc")
         return self
-
-    def _check_members(self) -> None:
-        refused = {
-            "model: basak-katz": self.model == "basak-katz",
-            "local_groups": self.local_groups,
-            "drives_per_host, as they give each drive's host": self.drives_per_host,
-        }
-        for name, is_given in refused.items():
-            if is_given:
-                raise ValueError(f"members cannot be combined with {name}")
 
 
 class Prices(Section):

@@ -25,7 +25,8 @@ def without_spinning(openmp: ctypes.CDLL) -> Iterator[None]:
     if os.environ.keys() & set(_SETTINGS) or not all(hasattr(openmp, name) for name in _ENTRY_POINTS):
         yield
         return
-    started, finished = threading.Event(), threading.Event()
+    started = threading.Event()
+    finished = threading.Event()
 
     def keep_a_team() -> None:
         try:

@@ -59,7 +59,9 @@ class WholeWriter(io.RawIOBase):
     """Writes every byte or raises. An unbuffered stream may take only some, and not complain."""
 
     def __init__(self, stream: Any, name: str | Path, *, spell_out_controls: bool = False) -> None:
-        self._stream, self.name, self._spell_out_controls = stream, str(name), spell_out_controls
+        self._stream = stream
+        self.name = str(name)
+        self._spell_out_controls = spell_out_controls
         self.failure: Exception | None = None
         """Kept because a library that was handed this stream may wrap the error, or swallow it."""
 
@@ -181,10 +183,9 @@ def _destination(path: Path | None) -> Iterator[Any]:
         yield getattr(sys.stdout.buffer, "raw", sys.stdout.buffer)
         return
     with write_errors(path):
-        descriptor, found = _descriptor_named(path), _status(path)
-        if descriptor is not None:
+        if (descriptor := _descriptor_named(path)) is not None:
             opened: Any = io.FileIO(descriptor, "w", closefd=False)
-        elif found and not stat.S_ISREG(found.st_mode):
+        elif (found := _status(path)) and not stat.S_ISREG(found.st_mode):
             opened = io.FileIO(path, "w")
         else:
             opened = _replacing(path.resolve())
@@ -200,10 +201,8 @@ def _replacing(target: Path) -> Iterator[io.FileIO]:
     # Not the target's suffix, which is what a collector looks for.
     prefix = f".{target.name[:40]}."
     _remove_abandoned(folder, prefix)
-    with _draft(folder / f"{prefix}{secrets.token_hex(6)}.partial", 0o600 if old else 0o666) as (
-        stream,
-        finish,
-    ):
+    path = folder / f"{prefix}{secrets.token_hex(6)}.partial"
+    with _draft(path, 0o600 if old else 0o666) as (stream, finish):
         yield stream
         draft = finish()
         if old is None:
@@ -244,7 +243,7 @@ def _draft(path: Path, mode: int) -> Iterator[tuple[io.FileIO, Callable[[], Path
 
 
 def _try_lock(descriptor: int) -> bool:
-    """A writer holds its draft's lock. Windows needs none, since it will not remove an open file."""
+    """Whether this draft's lock was free, and is now ours. Windows needs none: it will not remove an open file."""
     if sys.platform == "win32":
         return True
     import fcntl
@@ -282,9 +281,10 @@ def _took_place(draft: Path, target: Path) -> bool:
 
 
 def _overwrite(target: Path, draft: Path) -> None:
-    """The part that makes the file longer goes first, so that a full disk leaves the old content."""
+    """Copy the draft into the target. What makes it longer goes first, so a full disk leaves the old content."""
     with draft.open("rb") as source, io.FileIO(os.open(target, os.O_WRONLY), "w") as file:
-        writer, old_size = WholeWriter(file, target), file.seek(0, os.SEEK_END)
+        writer = WholeWriter(file, target)
+        old_size = file.seek(0, os.SEEK_END)
         source.seek(old_size)
         try:
             shutil.copyfileobj(source, writer)

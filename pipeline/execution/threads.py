@@ -75,7 +75,7 @@ def _lower_variable(undo: ExitStack, name: str, cores: int) -> None:
 
 
 def _limit_polars(cores: int) -> None:
-    """Polars makes its one pool when it first computes. Its variable must stay true to that pool."""
+    """Limit Polars, unless it has computed and so made its one pool: its variable must stay true to that."""
     undo = ExitStack()
     _lower_variable(undo, _POLARS_VARIABLE, cores)
     if polars := sys.modules.get("polars"):

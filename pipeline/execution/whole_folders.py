@@ -123,7 +123,7 @@ def _link_or_copy(source: str | Path, destination: str | Path) -> None:
 
 
 def _carry_over(old: Path, new: Path) -> None:
-    """Link rather than move, so that the old folder stays whole until the new one replaces it."""
+    """Link or copy an entry into the new folder. The old folder must stay whole until it is replaced."""
     if new.exists():
         return
     if old.is_symlink():
@@ -145,7 +145,8 @@ def _swap(first: Path, second: Path) -> bool:
     """Exchange two folders in one step, where the system can. Python has no call for it."""
     if sys.platform not in ("linux", "darwin"):
         return False
-    system, one, other = ctypes.CDLL(None), os.fsencode(first), os.fsencode(second)
+    system = ctypes.CDLL(None)
+    one, other = os.fsencode(first), os.fsencode(second)
     if hasattr(system, "renameat2"):
         return bool(system.renameat2(_AT_FDCWD, one, _AT_FDCWD, other, _SWAP) == 0)
     return hasattr(system, "renamex_np") and system.renamex_np(one, other, _SWAP) == 0

@@ -86,7 +86,7 @@ def open_workers(scheduler: str | None = None) -> Iterator[Workers]:
 
 
 def _check_installed(client: Any, scheduler: str) -> None:
-    """The scheduler unpickles each task too, and Dask's own error does not say what it lacks."""
+    """Refuse a scheduler or worker that lacks drivecast. Both unpickle tasks, and Dask's error does not say."""
     for where, run in (
         ("The Dask scheduler", client.run_on_scheduler),
         ("A worker of the scheduler", client.run),

@@ -45,7 +45,7 @@ class Rows:
 
 
 class Result:
-    """A dataclass must be declared with `repr=False` to keep the short `repr`."""
+    """The base of every result. A dataclass must be declared with `repr=False` to keep the short `repr`."""
 
     def to_json(self) -> dict[str, Any]:
         """The document that the command prints with --json."""

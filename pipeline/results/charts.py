@@ -23,9 +23,13 @@ FORMATS = (".png", ".svg", ".pdf")
 # Okabe and Ito's palette, which colour-blind readers can tell apart, and a grey.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#6b7280")
 BLUE, RED, BLACK, GREY = 0, 1, 6, 7
-PANEL_INCHES, INLINE_INCHES = (6.4, 4.8), (5.2, 3.9)
-LABEL_LENGTH, INLINE_ROW_LENGTH, NOTE_LENGTH = 48, 24, 60
-BAR_THICKNESS, POINT_SPACING = 0.4, 0.2
+PANEL_INCHES = (6.4, 4.8)
+INLINE_INCHES = (5.2, 3.9)
+LABEL_LENGTH = 48
+INLINE_ROW_LENGTH = 24
+NOTE_LENGTH = 60
+BAR_THICKNESS = 0.4
+POINT_SPACING = 0.2
 
 _STYLE = {
     "axes.axisbelow": True,
@@ -80,7 +84,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Panel:
-    """With rows, x names them and y runs across. Limits and formats that are None follow the values."""
+    """One plot. With rows, x names them and y runs across. Limits and formats that are None follow the values."""
 
     title: str
     x_label: str
@@ -124,7 +128,8 @@ def save_chart(chart: Chart, path: Path) -> None:
 def inline_svg(panel: Panel, note: str = "") -> str:
     """A small <svg> element for a page, with `note` in its corner. The same panel gives the same text."""
     # Fixed margins, because a layout engine measures all text first, which doubles the time.
-    left, right, top = 0.42 if _row_names(panel.series) else 0.15, 0.945, 0.935
+    left = 0.42 if _row_names(panel.series) else 0.15
+    right, top = 0.945, 0.935
     text = io.StringIO()
     with _styled_figure(*INLINE_INCHES) as figure:
         figure.subplots_adjust(left=left, bottom=0.135, right=right, top=top)
@@ -136,7 +141,7 @@ def inline_svg(panel: Panel, note: str = "") -> str:
 
 @contextmanager
 def _styled_figure(width_inches: float, height_inches: float) -> Iterator["Figure"]:
-    """Draw and save within this, where the user's own matplotlib settings have no say."""
+    """A figure to draw and save within the block, where the user's own matplotlib settings have no say."""
     import matplotlib.style
     from matplotlib.figure import Figure
 

@@ -12,7 +12,7 @@ from .writing import write_record
 
 
 def log_backtest(result: Backtest, config: Config) -> Tracked:
-    """Never raises: a tracking failure must not cost the result."""
+    """Log it, and return where it went. Never raises: a tracking failure must not cost the result."""
     periods = result.periods
     steps = [
         f"- Step {step}: {period.start} to {period.end}, {period.name}" for step, period in enumerate(periods)

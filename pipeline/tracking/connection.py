@@ -44,7 +44,7 @@ def tracking_uri(uri: str | None) -> str:
 
 @contextmanager
 def connected(uri: str | None) -> Iterator["MlflowClient"]:
-    """The registry is MLflow's own setting or MLFLOW_REGISTRY_URI, else in the tracking store."""
+    """A client of the store. Its registry is MLflow's own setting or MLFLOW_REGISTRY_URI, else in that store."""
     with quiet_mlflow():
         import mlflow
 
@@ -88,7 +88,7 @@ def reading(uri: str | None, what: str) -> Iterator["MlflowClient"]:
 
 @contextmanager
 def _as_default(uri: str) -> Iterator[None]:
-    """MLflow 3.1 sends a client's artifacts to the process's default server, not to the client's own."""
+    """Make `uri` the default in the block: MLflow 3.1 sends artifacts there, not to the client's own server."""
     import mlflow
 
     before = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
@@ -103,7 +103,7 @@ def _as_default(uri: str) -> Iterator[None]:
 
 
 def artifact_root(uri: str) -> str | None:
-    """Beside a local database, so that the files are found from any working folder."""
+    """The artifacts' folder beside a local database, so that they are found from any working folder."""
     database = sqlite_file(uri)
     return (database.parent / "mlruns").as_uri() if database else None
 

@@ -29,12 +29,13 @@ def sqlite_file(uri: str) -> Path | None:
 
 
 def absolute(uri: str) -> str:
-    database, (_, mark, options) = sqlite_file(uri), uri.partition("?")
+    database = sqlite_file(uri)
+    _, mark, options = uri.partition("?")
     return f"{SQLITE}{database.as_posix()}{mark}{options}" if database else uri
 
 
 def make_ready(uri: str) -> None:
-    """Call this before MLflow opens `uri`: it migrates any database that lacks one of its tables."""
+    """Fill a new SQLite database, and refuse any of another MLflow version, which MLflow would migrate."""
     if database := sqlite_file(uri):
         database.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -49,7 +50,7 @@ def make_ready(uri: str) -> None:
 
 
 def _fill_if_empty(database: Path) -> None:
-    """One transaction, so that a parallel run, or a kill, finds no tables or all of them."""
+    """Make MLflow's tables in one transaction, so that a parallel run, or a kill, finds none or all."""
 
     def is_empty() -> bool:
         return not connection.execute("SELECT 1 FROM sqlite_master").fetchall()

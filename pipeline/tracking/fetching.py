@@ -73,7 +73,7 @@ def fetch_runs(experiment: str, uri: str | None) -> dict[str, Path]:
 
 @cache
 def _downloads() -> "tempfile.TemporaryDirectory[str]":
-    """A run reads its files when it first needs them, so they stay until the program ends."""
+    """The folder of downloads. It stays until the program ends, as a run reads its files when it needs them."""
     return tempfile.TemporaryDirectory(prefix="drivecast-")
 
 
@@ -95,7 +95,8 @@ def _finished_runs(client: "MlflowClient", experiment: str) -> Iterator["Run"]:
     if found is None:
         names = ", ".join(known.name for known in client.search_experiments(max_results=20))
         raise DrivecastError(f"MLflow has no experiment {experiment}. It has: {names}.")
-    query, token = f"tags.`{ROLE_TAG}` = 'decision' and attributes.status = 'FINISHED'", None
+    query = f"tags.`{ROLE_TAG}` = 'decision' and attributes.status = 'FINISHED'"
+    token = None
     while True:
         page = client.search_runs([found.experiment_id], query, order_by=["start_time ASC"], page_token=token)
         yield from page

@@ -23,7 +23,10 @@ def numbers(document: Mapping[str, Any]) -> dict[str, float]:
 
 
 def candidate_metrics(candidate: CandidateResult) -> dict[str, float]:
-    """Sort by `objective_score`, highest first, or by `rank`. No predictor has no threshold and no lead time."""
+    """A candidate's figures, to sort by `objective_score`, highest first, or by `rank`.
+
+    The choice of no predictor has no threshold and no lead time.
+    """
     figures = candidate.model_dump(
         include={"rank", "feasible", "threshold", "promised", "validation", "test"}
     )
@@ -31,7 +34,7 @@ def candidate_metrics(candidate: CandidateResult) -> dict[str, float]:
 
 
 def decision_metrics(decision: Decision) -> dict[str, float]:
-    """The chosen candidate's. A final fit has no test period, so it gets its evaluation's too."""
+    """The chosen candidate's figures. A refit has no test period, so it gets its evaluation's too."""
     metrics = candidate_metrics(decision.candidate())
     if decision.evaluation:
         metrics |= dict(flattened(decision_metrics(decision.evaluation), "evaluation_"))

@@ -13,11 +13,13 @@ from .wheel import own_wheel
 
 LOADER = "drivecast.pipeline.tracking.pyfunc"
 ALWAYS_PINNED = ("mlflow", "numpy", "polars")
-REQUIREMENTS, CONDA_ENV, PYTHON_ENV = "requirements.txt", "conda.yaml", "python_env.yaml"
+REQUIREMENTS = "requirements.txt"
+CONDA_ENV = "conda.yaml"
+PYTHON_ENV = "python_env.yaml"
 
 
 def write_model_folder(folder: Path, model: ModelRecord) -> None:
-    """As MLflow's flavours do. Its `save_model` would first list the files of every installed package."""
+    """Write the folder as MLflow's flavours do. Its `save_model` would list every installed package's files."""
     import mlflow.pyfunc
     from mlflow.models import Model
 
@@ -30,12 +32,13 @@ def write_model_folder(folder: Path, model: ModelRecord) -> None:
 
 
 def _write_environment(folder: Path, libraries: tuple[str, ...]) -> None:
-    """drivecast travels as a wheel: its bare name could fetch someone else's package."""
+    """Write the requirements. drivecast travels as a wheel: its bare name could fetch someone else's package."""
     name, content = own_wheel()
     (folder / "wheels").mkdir()
     (folder / "wheels" / name).write_bytes(content)
     pins = (f"{library}=={_installed_version(library)}" for library in (*ALWAYS_PINNED, *libraries))
-    requirements, python = [f"wheels/{name}", *pins], platform.python_version()
+    requirements = [f"wheels/{name}", *pins]
+    python = platform.python_version()
     environments = {
         PYTHON_ENV: {"python": python, "build_dependencies": ["pip"], "dependencies": [f"-r {REQUIREMENTS}"]},
         CONDA_ENV: {
@@ -50,7 +53,7 @@ def _write_environment(folder: Path, libraries: tuple[str, ...]) -> None:
 
 
 def _installed_version(library: str) -> str:
-    """Without a local suffix, which no index has. XGBoost may be installed under its CPU build's name."""
+    """Its version, less any local suffix, which no index has. XGBoost may be installed as its CPU build."""
     try:
         found = version(library)
     except PackageNotFoundError:
@@ -59,7 +62,7 @@ def _installed_version(library: str) -> str:
 
 
 def _signature(columns: tuple[str, ...]) -> Any:
-    """Inputs are of any type: MLflow will not pass whole numbers for doubles, nor missing values for longs."""
+    """The signature. Inputs are of any type: MLflow passes no whole numbers for doubles, nor gaps for longs."""
     from mlflow.models import ModelSignature
     from mlflow.types.schema import AnyType, ColSpec, Schema
 

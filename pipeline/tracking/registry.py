@@ -13,7 +13,7 @@ LOGGED_MODEL = "models:/"
 
 
 def check_registry() -> None:
-    """Call this before a client first uses a registry that is kept apart from the runs."""
+    """Make ready a registry that is kept apart from the runs. Call this before a client first uses it."""
     # `mlflow.set_registry_uri` sets the variable too.
     if registry := os.environ.get("MLFLOW_REGISTRY_URI"):
         make_ready(registry)

@@ -23,7 +23,7 @@ RECIPE = {"seed", "labels", "split"}
 
 
 def log_run(run: Run, settings: Tracking) -> Tracked:
-    """Never raises: the results are already on disk, and a tracking failure must not cost them."""
+    """Log the run, and return where it went. Never raises: a failure must not cost the results on disk."""
     name = settings.registered_model
     try:
         tracked = Tracked(**vars(deliver(_record(run, settings))))
@@ -80,7 +80,7 @@ def _record(run: Run, settings: Tracking) -> RunRecord:
 def config_params(config: Config, data: DataFacts | None) -> dict[str, str]:
     """The config as MLflow parameters, with the data's fingerprint."""
     keys = config.model_dump(mode="json", exclude={"tracking": True, "input": {"columns"}})
-    return _as_text(dict(flattened(keys | {"data_fingerprint": data and data.fingerprint})))
+    return _as_params(keys | {"data_fingerprint": data and data.fingerprint})
 
 
 def dataset_record(data: DataFacts) -> DatasetRecord:
@@ -91,7 +91,7 @@ def dataset_record(data: DataFacts) -> DatasetRecord:
 
 def _child(run: Run, candidate: CandidateResult) -> MlflowRun:
     is_chosen = str(candidate.name == run.decision.chosen.name).lower()
-    recipe = _as_text(dict(flattened(run.config.model_dump(mode="json", include=RECIPE))))
+    recipe = _as_params(run.config.model_dump(mode="json", include=RECIPE))
     return MlflowRun(
         name=candidate.name,
         tags=_tags(run.decision) | {ROLE_TAG: "candidate", "drivecast.is_chosen": is_chosen},
@@ -102,7 +102,7 @@ def _child(run: Run, candidate: CandidateResult) -> MlflowRun:
             MlflowRun(
                 name=f"{candidate.name} trial {number}",
                 tags=_tags(run.decision) | {ROLE_TAG: "trial"},
-                params=_as_text(dict(flattened(trial.params, "params."))),
+                params=_as_params({"params": trial.params}),
                 metrics=trial.figures,
             )
             for number, trial in enumerate(run.findings.trials.get(candidate.name, ()))
@@ -125,9 +125,9 @@ def _candidate_params(run: Run, candidate: CandidateResult) -> dict[str, str]:
             "model.windows_days": sorted({feature.window_days for feature in learned.plan.features} - {0}),
             "model.feature_count": len(learned.plan.names),
             "model.features": ", ".join(learned.plan.names),
-            **dict(flattened(learned.params or spec.params, "params.")),
+            "params": learned.params or spec.params,
         }
-    return _as_text(params)
+    return _as_params(params)
 
 
 def model_record(run: Run) -> ModelRecord | None:
@@ -144,9 +144,9 @@ def model_record(run: Run) -> ModelRecord | None:
     )
 
 
-def _as_text(params: Mapping[str, Any]) -> dict[str, str]:
-    """MLflow refuses a whole batch for one long value, or for one key with an unusual character."""
-    return {re.sub(r"[^\w. -]", "_", key): str(value)[:LONGEST_PARAM] for key, value in params.items()}
+def _as_params(params: Mapping[str, Any]) -> dict[str, str]:
+    """Dotted keys and short texts. MLflow refuses a whole batch for one long value, or one unusual key."""
+    return {re.sub(r"[^\w. -]", "_", key): str(value)[:LONGEST_PARAM] for key, value in flattened(params)}
 
 
 def _setting(decision: Decision) -> dict[str, str]:

@@ -38,8 +38,9 @@ def ship(run: Run, config: Config, tags: dict[str, str]) -> Tracked:
     assert settings.registered_model is not None
     try:
         with connected(settings.uri) as client:
-            logged = client.get_run(_logged_as(client, run, config))
-            experiment_id, run_id = logged.info.experiment_id, logged.info.run_id
+            run_id = _logged_as(client, run, config)
+            logged = client.get_run(run_id)
+            experiment_id = logged.info.experiment_id
             model_uri = logged.data.tags.get(MODEL_TAG) or log_model(client, model, experiment_id, run_id)
             version = register(client, run_id, model_uri, settings.registered_model, settings.alias, tags)
             receipt = replace(receipt_for(client, experiment_id, run_id, model_uri), version=version)

@@ -22,7 +22,7 @@ WHEEL = "Wheel-Version: 1.0\nGenerator: drivecast\nRoot-Is-Purelib: true\nTag: p
 
 @cache
 def own_wheel() -> tuple[str, bytes]:
-    """Its file name and its content."""
+    """The wheel's file name and its content."""
     installed = distribution("drivecast")
     stem = f"drivecast-{installed.version}"
     described = {
@@ -54,7 +54,7 @@ def _package_files() -> Iterator[tuple[str, bytes]]:
 
 
 def _has_password(config: bytes) -> bool:
-    """In a clone, people keep their own configs beside ours."""
+    """Whether a config holds an address with a password. In a clone, people keep their own beside ours."""
     return any(without_password(word) != word for word in config.decode(errors="replace").split())
 
 

@@ -117,7 +117,7 @@ def _fill(
 
 
 def _log_dataset(client: "MlflowClient", run_id: str, dataset: DatasetRecord) -> None:
-    """Its source is the program, as for a DataFrame: the data's own address may hold a secret."""
+    """Log the dataset with the program as its source, as for a DataFrame: its own address may hold a secret."""
     from mlflow.entities import Dataset, DatasetInput, InputTag
     from mlflow.exceptions import MlflowException
 
