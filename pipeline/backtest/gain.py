@@ -13,7 +13,8 @@ from ..results.base import TWO_SIDED, Intervals
 RESAMPLES = 400
 INTERVAL_PERCENTILES = (2.5, 97.5)
 # Healthy drives below this share from the top of every ranking never set a threshold.
-TOP_SHARE, TOP_LEAST = 2 * max(OPERATING_FPRS), 100
+TOP_SHARE = 2 * max(OPERATING_FPRS)
+TOP_LEAST = 100
 
 
 class Gain(Document):
@@ -54,7 +55,7 @@ def gain_over_rules(
     measured: Sequence[Mapping[str, float]],
     resampled: Sequence[Mapping[str, Floats]],
 ) -> Gain:
-    """Periods in which the model was skipped are left out."""
+    """A model's gain over each period's best rule. Periods in which it was skipped are left out."""
     pairs = [(own, draws) for own, draws in zip(measured, resampled, strict=True) if name in own]
     gains = [own[name] - max(own[rule] for rule in rules) for own, _ in pairs]
     spread = np.mean(

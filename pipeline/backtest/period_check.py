@@ -13,7 +13,7 @@ from ..results.number_formats import figure, money, percent
 
 
 class PeriodCheck(Document):
-    """The actual MTTDL is at the period's own failure rate, unless one is given.
+    """A period's promise and outcome. The actual MTTDL is at the period's own failure rate, unless one is given.
 
     `followed` leaves out drives pulled earlier. `shortfall` says how the objective was missed, if it was.
     """
@@ -45,13 +45,13 @@ def check_promise(
     mean_tpr: dict[str, float],
     least_tpr: float | None = None,
 ) -> PeriodCheck:
-    """`evidence` is of the period in which it `happened`. `least_tpr` replaces the promised TPR in the objective."""
+    """The promise beside what `happened` in the period of `evidence`. Any `least_tpr` is the objective's floor."""
     assert evidence.span is not None
     replay = evidence.span.latest
-    objective = config.objective
     datacenter = evidence.system.datacenter
     actual = happened.figures(datacenter)
-    missed = shortfall(happened, promised.tpr if least_tpr is None else least_tpr, objective, datacenter)
+    floor = promised.tpr if least_tpr is None else least_tpr
+    missed = shortfall(happened, floor, config.objective, datacenter)
     return PeriodCheck(
         start=replay.period.start,
         end=replay.period.end,

@@ -19,7 +19,8 @@ def with_programme(
 ) -> tuple[PeriodCheck, list[str]]:
     """The check, failed if the programme falls short; and a warning if there are too few pulls to judge one."""
     assert evidence.span is not None
-    span, acted = evidence.span, check.acted
+    span = evidence.span
+    acted = check.acted
     pulls = span.latest.pulls
     if not (pulls and acted and acted.prevented is not None and check.threshold is not None):
         return check, []
@@ -30,6 +31,8 @@ def with_programme(
             f"The run advised {advised:,} pulls and the log has {pulls.pulled:,}, so the verdict is on its advice, "
             "not on what was done."
         ]
+    if check.shortfall:
+        return check, []
 
     most_prevented = acted.prevented_high or 0
     failures = pulls.unannounced_since + most_prevented
@@ -38,8 +41,6 @@ def with_programme(
     unadvised_share = (pulls.pulled - advised) / max(span.latest.fleet.drives, 1) / years
     least_cost = evidence.point(check.name, check.threshold)["annual_cost_low"][0]
     least_cost += unadvised_share * datacenter.fleet_price
-    if check.shortfall:
-        return check, []
     if proportion_upper(most_prevented, failures) < least_tpr:
         missed = (
             f"the pulls that were made prevented about {drives_text(acted.prevented)} failures, under the promised "

@@ -56,7 +56,7 @@ def recheck(
     *,
     is_followed: bool = False,
 ) -> CheckedPeriods:
-    """`is_followed` takes the logged pulls to have been made on this model's advice, and judges them too."""
+    """The model's promise, checked on later days. `is_followed` judges the logged pulls as its advice too."""
     card = deployed.card
     periods = run.decision.dated_periods
     learnt = learnt_until(deployed.predictor, store)
@@ -90,8 +90,7 @@ def recheck(
         warnings.append(
             f"The run was made for {datacenter.drives:,} drives, and is priced here for these {drives:,}."
         )
-        size = config.datacenter.model_copy(update={"drives": drives})
-        datacenter = resolve_datacenter(size, fleet)
+        datacenter = resolve_datacenter(config.datacenter.model_copy(update={"drives": drives}), fleet)
     then = measure(chosen_on, thresholds, datacenter, groups, config, forecast=True)
     now = measure(Span(replays), thresholds, datacenter, groups, config, forecast=False)
     promised = promise(then, card.name, card.threshold)
@@ -106,12 +105,5 @@ def recheck(
     if is_followed:
         check, doubts = with_programme(check, now, least_tpr, config.objective)
         warnings += doubts
-    return CheckedPeriods(
-        replays[-1:],
-        [(card.name, card.threshold)],
-        [check],
-        [datacenter],
-        {},
-        warnings,
-        now,
-    )
+    choices = [(card.name, card.threshold)]
+    return CheckedPeriods(replays[-1:], choices, [check], [datacenter], warnings=warnings, evidence=now)

@@ -27,7 +27,7 @@ NEARLY_WHOLE = 0.85
 
 
 def calendar_splits(history: Period, months: int) -> list[Split]:
-    """Calendar periods; the first nearly whole one only trains."""
+    """A split for each calendar period that has two before it: the first nearly whole one only trains."""
     first, last = (12 * day.year + day.month - 1 for day in (history.start, history.end))
     edges = [
         date(month // 12, month % 12 + 1, 1)
@@ -57,8 +57,11 @@ def roll(
             f"No period to judge between {store.first_date} and {store.last_date}: each needs one before it to "
             "choose on and another to train on. Try fewer --months, or widen --since and --until."
         )
-    checked, resampled, random = CheckedPeriods(), [], np.random.default_rng(config.seed)
-    quiet, history = Execution(execution.workers), Period(store.first_date, store.last_date)
+    checked = CheckedPeriods()
+    resampled = []
+    random = np.random.default_rng(config.seed)
+    quiet = Execution(execution.workers)
+    history = Period(store.first_date, store.last_date)
     for number, split in enumerate(splits):
         execution.progress("Backtesting", number, len(splits))
         try:
@@ -68,16 +71,13 @@ def roll(
             checked.warnings.append(f"{split.test} is left out, and no drive is pulled in it. {error}")
             if checked.replays:
                 # Its failures still count in the whole span. Any rule will do to replay them.
-                checked.replays += replay_store(
-                    as_if_untouched(store, split.test.end, config, quiet),
-                    [RULES["plate"]],
-                    [split.test],
-                    config.labels.horizon_days,
-                    quiet,
-                )
+                known = as_if_untouched(store, split.test.end, config, quiet)
+                horizon_days = config.labels.horizon_days
+                checked.replays += replay_store(known, [RULES["plate"]], [split.test], horizon_days, quiet)
                 checked.choices.append((NO_PREDICTOR, None))
             continue
-        replay, decision = experiment.replays["test"], experiment.choice.decision
+        replay = experiment.replays["test"]
+        decision = experiment.choice.decision
         chosen = decision.candidate()
         checked.replays.append(replay)
         checked.choices.append((chosen.name, chosen.threshold))
@@ -96,9 +96,8 @@ def roll(
             )
         )
         checked.datacenters.append(decision.datacenter)
-        resampled.append(
-            resampled_mean_tprs({name: replay.outcomes(name, config.lead_days) for name in rivals}, random)
-        )
+        outcomes = {name: replay.outcomes(name, config.lead_days) for name in rivals}
+        resampled.append(resampled_mean_tprs(outcomes, random))
     execution.progress("Backtesting", len(splits), len(splits))
     if not checked.checks:
         raise DrivecastError(f"No period could be judged. {checked.warnings[-1]}")

@@ -11,7 +11,7 @@ from ..config.candidates import BUILTIN, NO_PREDICTOR
 from ..config.loading import load_config
 from ..config.schema import Config
 from ..decision.datacenter import Datacenter
-from ..decision.evidence import measure
+from ..decision.evidence import measure, reported_period
 from ..decision.placement import RealGroups
 from ..decision.results import Document
 from ..execution.context import Execution
@@ -44,15 +44,14 @@ def first_unseen_day(runs: Sequence[Run], store: Store | None = None) -> date:
     return max(seen) + timedelta(1)
 
 
-def latest_period(run: Run, config: Config) -> str:
-    """The test period, or validation where the run has none that can be judged."""
-    test = run.findings.replays.get("test")
-    return "test" if test and test.has_both_classes(config.lead_days) else "validation"
+def reported_span(run: Run, config: Config) -> Span:
+    """The run's replays up to its test period, or up to validation where no test period can be judged."""
+    return Span.until(run.findings.replays, reported_period(run.findings.replays, config.lead_days))
 
 
 def saved_side(run: Run, name: str, threshold: float | None, datacenter: Datacenter, config: Config) -> Side:
     """That candidate and threshold in the run's latest period."""
-    span = Span.until(run.findings.replays, latest_period(run, config))
+    span = reported_span(run, config)
     name = _replayed_name(run, name)
     thresholds = {name: np.array([np.inf if threshold is None else threshold])}
     groups = RealGroups.read(config, span.drives)
@@ -84,5 +83,5 @@ def reading_for_all(config: Config, runs: Sequence[Run]) -> Config:
 
 
 def _replayed_name(run: Run, name: str) -> str:
-    """No predictor is any candidate with no threshold."""
+    """The candidate whose replay to use. For no predictor any will do, with no threshold."""
     return run.findings.candidates[0].name if name == NO_PREDICTOR else name

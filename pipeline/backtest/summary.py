@@ -28,7 +28,7 @@ from .period_check import PeriodCheck
 
 
 class Backtest(Document):
-    """`held` counts the periods in which each promise held. `meets_objective` is the last period's.
+    """A backtest's result. `held` counts the periods that kept each promise; `meets_objective` is the last one's.
 
     `followed`, `drive_years` and `coincidences` are the whole span's. A drive pulled in one period may prove
     to fail in a later one, so the span has more `prevented` and fewer `extra` than its periods together.

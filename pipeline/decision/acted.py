@@ -22,7 +22,7 @@ NOT_CONTINUED = (
 
 
 def acted_in(replays: Sequence[Replay], promised_tprs: Sequence[float] = ()) -> Acted | None:
-    """Over consecutive periods, each with its promise if it had one.
+    """The pulls of consecutive periods and what they prevented, beside each period's promise if it had one.
 
     None if no drive was pulled in them, and none that was pulled before would have failed in them.
     """
@@ -44,11 +44,10 @@ def acted_in(replays: Sequence[Replay], promised_tprs: Sequence[float] = ()) -> 
         for replay, tpr in zip(replays, promised_tprs, strict=False)
         if replay.pulls
     )
+    unannounced_promised = float(unannounced + prevented - promised_catches)
     return seen.model_copy(
         update={
-            "unannounced_promised": float(unannounced + prevented - promised_catches)
-            if promised_tprs
-            else None,
+            "unannounced_promised": unannounced_promised if promised_tprs else None,
             "prevented": prevented,
             "prevented_low": max(prevented - margin, 0.0),
             "prevented_high": prevented + margin,
@@ -58,7 +57,7 @@ def acted_in(replays: Sequence[Replay], promised_tprs: Sequence[float] = ()) -> 
 
 
 def acted_text(acted: Acted | None, when: str) -> str:
-    """The lead's question, answered in a sentence that begins with `when`."""
+    """A sentence, which begins with `when`, on the drives pulled and the failures that came or were prevented."""
     if acted is None:
         return ""
     pulled = f"{acted.pulled:,} drive{' was' if acted.pulled == 1 else 's were'} pulled"

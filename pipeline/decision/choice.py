@@ -25,7 +25,7 @@ from .results import CandidateResult, DataFacts, Decision, PeriodFacts
 from .risk import find_risk
 from .summary import advice_text, age_text, by_model_text, evaluation_text
 from .thresholds import Pin
-from .warnings import choice_warnings, pull_warnings, replay_warnings
+from .warnings import choice_warnings, replay_warnings
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Choice:
 
     @property
     def reported(self) -> Evidence:
-        """The test period's, where there is one."""
+        """The evidence of the test period, or of validation where there is no test."""
         return self.evidence.get("test", self.evidence["validation"])
 
 
@@ -61,7 +61,7 @@ def decide_from_replays(
     groups: RealGroups | None = None,
     pin: Pin | None = None,
 ) -> Choice:
-    """`replays` has "validation", and may have the past before it and "test" after it."""
+    """The choice from replays: that of "validation", and perhaps of the past before it and "test" after it."""
     groups = groups or RealGroups.read(config, Span([*replays.values()]).drives)
     evidence = evidence_from_replays(candidates, replays, config, groups, pin)
     return decide(candidates, evidence, replays, config, origin, pin)
@@ -75,7 +75,7 @@ def decide(
     origin: Origin,
     pin: Pin | None = None,
 ) -> Choice:
-    """`replays` is empty for input with no dates."""
+    """The choice from each period's priced operating points. `replays` is empty for input with no dates."""
     validation = evidence["validation"]
     datacenter = validation.system.datacenter
     ranking = rank(validation, config.objective, pin)
@@ -128,8 +128,7 @@ def decide(
         evaluation=origin.evaluation,
         data=origin.data,
         warnings=(
-            *choice_warnings(best, datacenter, config.objective),
-            *pull_warnings(best, config),
+            *choice_warnings(best, datacenter, config),
             *leaver_warnings,
             *acted_warnings(replays.values()),
             *replay_warnings(replays, evidence, risk, config),
@@ -142,7 +141,7 @@ def decide(
 def _candidate_result(
     candidate: Candidate, winners: pl.DataFrame, evidence: Mapping[str, Evidence]
 ) -> CandidateResult:
-    """`winners` has each candidate's point, best first."""
+    """A candidate's rank, figures and promise. `winners` has each candidate's point, best first."""
     place = winners["candidate"].to_list().index(candidate.name)
     own = chosen_in(winners[place])
     figures = {name: period_result(period, own.name, own.threshold) for name, period in evidence.items()}

@@ -15,8 +15,9 @@ from .system import StorageSystem
 
 
 def coincidences(replay: Replay, system: StorageSystem, days: int) -> Coincidences:
-    """Each rate is the period's own, so only bunching in time and by group can raise the ratios."""
-    drives, start = replay.tables.drives, day_number(replay.period.start)
+    """The pairs that failed together, and those expected at the period's own rates: only bunching parts them."""
+    drives = replay.tables.drives
+    start = day_number(replay.period.start)
     lives = pl.DataFrame(
         {
             "drive_id": drives["drive_id"],
@@ -26,15 +27,15 @@ def coincidences(replay: Replay, system: StorageSystem, days: int) -> Coincidenc
             "failed": drives["failed"],
         }
     ).filter(pl.col("first") <= pl.col("last"))
-    totals = lives.select("model", "failed", served=pl.col("last") - pl.col("first") + 1)
-    failures, served = (np.bincount(totals["model"], totals[name]) for name in ("failed", "served"))
+    failures = np.bincount(lives["model"], lives["failed"])
+    served = np.bincount(lives["model"], lives["last"] - lives["first"] + 1)
     # A failure cannot pair with itself, hence n(n - 1) within a model.
     products = (np.outer(failures, failures) - np.diag(failures)) / np.maximum(np.outer(served, served), 1)
     pooled = failures.sum() * (failures.sum() - 1) / served.sum() ** 2
     observed, exposure = (
         _in_real_groups(lives, system.groups, len(served), days)
         if system.groups
-        else _in_drawn_groups(lives, system, (len(served), replay.period.days), days)
+        else _in_drawn_groups(lives, system, len(served), replay.period.days, days)
     )
     return _with_ratios(days, observed, pooled * exposure.sum(), (products * exposure).sum())
 
@@ -71,9 +72,8 @@ def _in_real_groups(lives: pl.DataFrame, groups: RealGroups, models: int, days: 
     ends = [pairs[name].to_numpy() for name in ("first", "last", "first_right", "last_right")]
     cell = pairs["model"].to_numpy().astype(np.int64) * models + pairs["model_right"].to_numpy()
     chances = _day_pairs(ends, days) - _day_pairs(ends, -days - 1)
-    return pairs.filter(together).height, np.bincount(cell, chances, models**2).astype(float).reshape(
-        models, models
-    )
+    exposure = np.bincount(cell, chances, models**2).astype(float).reshape(models, models)
+    return pairs.filter(together).height, exposure
 
 
 def _day_pairs(ends: Sequence[Integers], most: int) -> Integers:
@@ -83,7 +83,8 @@ def _day_pairs(ends: Sequence[Integers], most: int) -> Integers:
     def triangle(side: Integers) -> Integers:
         return np.asarray(np.maximum(side, 0) * (side + 1) // 2)
 
-    reach, short = other_last + most + 1, other_first + most
+    reach = other_last + most + 1
+    short = other_first + most
     return (
         triangle(reach - first)
         - triangle(reach - last - 1)
@@ -93,22 +94,23 @@ def _day_pairs(ends: Sequence[Integers], most: int) -> Integers:
 
 
 def _in_drawn_groups(
-    lives: pl.DataFrame, system: StorageSystem, shape: tuple[int, int], days: int
+    lives: pl.DataFrame, system: StorageSystem, models: int, period_days: int, days: int
 ) -> tuple[float, Floats]:
     """The same on average over random groups: of any drives, or of one model's, as the placement says."""
     model, first, last = (lives[name].to_numpy() for name in ("model", "first", "last"))
-    arrivals, failures = np.zeros((shape[0], shape[1] + 1)), np.zeros(shape)
+    arrivals = np.zeros((models, period_days + 1))
+    failures = np.zeros((models, period_days))
     np.add.at(arrivals, (model, first), 1)
     np.add.at(arrivals, (model, last + 1), -1)
     np.add.at(failures, (model, last), lives["failed"].to_numpy())
-    serving, size = arrivals.cumsum(axis=1)[:, :-1], system.datacenter.group_size
-    near = np.abs(np.subtract.outer(*[np.arange(shape[1])] * 2)) <= days
+    serving = arrivals.cumsum(axis=1)[:, :-1]
+    near = np.abs(np.subtract.outer(*[np.arange(period_days)] * 2)) <= days
     pool = serving.sum(axis=0, keepdims=True) if system.is_pooled else serving
-    shares_a_group = np.minimum((size - 1) / np.maximum(pool - 1, 1), 1)
-    counted = np.ones((shape[0],) * 2) if system.is_pooled else np.eye(shape[0])
+    shares_a_group = np.minimum((system.datacenter.group_size - 1) / np.maximum(pool - 1, 1), 1)
+    counted = np.ones((models, models)) if system.is_pooled else np.eye(models)
 
     def pairs(counts: Floats, with_itself: Floats) -> Floats:
         every = (counts * shares_a_group) @ near @ counts.T
         return np.asarray(counted * (every - np.diag((counts * shares_a_group) @ with_itself)) / 2)
 
-    return float(pairs(failures, np.ones(shape[1])).sum()), pairs(serving, near.sum(axis=0))
+    return float(pairs(failures, np.ones(period_days)).sum()), pairs(serving, near.sum(axis=0))

@@ -24,6 +24,10 @@ from .points import BOUNDS
 
 BYTES_PER_TB = 1e12
 _AS_CONFIGURED = {
+    "model",
+    "repair_hours",
+    "replacement_cost",
+    "read_error_rate",
     "act_every_days",
     "unannounced_failure_cost",
     "scrub_days",
@@ -108,7 +112,7 @@ class _Datacenter(BaseModel):
         return ChainLayout(self.model, self.layout, share, self.operation)
 
     def drive_rates(self, tpr: ArrayLike, lead_hours: ArrayLike | None) -> DriveRates:
-        """As one class, at the pooled failure rate."""
+        """The rates of all drives as one class, at the pooled failure rate."""
         caught, lead = np.broadcast_arrays(np.asarray(tpr, dtype=float), np.asarray(lead_hours, dtype=float))
         failures = np.array([self.annual_failure_rate])
         return DriveRates(failures, caught[..., None], lead[..., None], self.repair_hours)
@@ -116,7 +120,7 @@ class _Datacenter(BaseModel):
     def mttdl_years(
         self, tpr: ArrayLike = 0.0, lead_hours: ArrayLike | None = None, *, relative_rate: ArrayLike = 1.0
     ) -> Floats:
-        """With the drives mixed, at the pooled failure rate times `relative_rate`."""
+        """The MTTDL with the drives mixed, at the pooled failure rate times `relative_rate`."""
         rates = self.drive_rates(tpr, lead_hours)
         failures = rates.failures_per_year * np.asarray(relative_rate)[..., None]
         return years_between(self.chains().loss_rate(replace(rates, failures_per_year=failures)))
@@ -195,8 +199,7 @@ Datacenter = ErasureDatacenter | ReplicaDatacenter
 def resolve_datacenter(
     settings: DatacenterSettings, fleet: Fleet | None, groups: RealGroups | None = None
 ) -> Datacenter:
-    """What the config leaves open comes from `fleet`, the validation period's. Real groups set the size."""
-    unit_size = settings.unit_size
+    """The datacenter of these settings, completed from `fleet`, the validation period's. Real groups set the size."""
     drives = (
         groups.members.drives.height if groups else given_drives(settings) or (fleet.drives if fleet else 0)
     )
@@ -210,33 +213,25 @@ def resolve_datacenter(
     capacity = settings.capacity_tb * BYTES_PER_TB if settings.capacity_tb else fleet and fleet.capacity_bytes
     if settings.read_error_rate and not capacity:
         raise DrivecastError("Read errors need the drives' capacity: add --set datacenter.capacity_tb=4.")
-    units = max(round(drives / unit_size), 2 if settings.is_replicated else 1)
-    shape: dict[str, Any] = (
-        {"model": settings.model, "replicas": settings.replicas, "racks": units, "nodes_per_rack": unit_size}
-        if settings.is_replicated
-        else {
-            "model": settings.model,
-            "data": settings.data,
-            "parity": settings.parity,
-            "groups": units,
-            "local_groups": settings.local_groups,
-        }
-    )
-    kind: type[Datacenter] = ReplicaDatacenter if settings.is_replicated else ErasureDatacenter
-    datacenter = kind(
-        **shape,
-        placement="members" if settings.members else settings.placement,
-        drives=drives,
+    known: dict[str, Any] = {
+        "placement": "members" if settings.members else settings.placement,
+        "drives": drives,
+        "capacity_bytes": capacity or None,
+        "drives_per_host": _drives_per_host(settings, groups),
         **rates,
-        repair_hours=settings.repair_hours,
-        replacement_cost=settings.replacement_cost,
-        capacity_bytes=capacity or None,
-        read_error_rate=settings.read_error_rate,
         **settings.model_dump(include=_AS_CONFIGURED),
         **_sector_errors(settings, fleet),
-        drives_per_host=_drives_per_host(settings, groups),
-    )
-    datacenter.mttdl_years()
+    }
+    units = round(drives / settings.unit_size)
+    datacenter: Datacenter
+    if settings.is_replicated:
+        datacenter = ReplicaDatacenter(
+            replicas=settings.replicas, racks=max(units, 2), nodes_per_rack=settings.unit_size, **known
+        )
+    else:
+        code = settings.model_dump(include={"data", "parity", "local_groups"})
+        datacenter = ErasureDatacenter(groups=max(units, 1), **code, **known)
+    datacenter.mttdl_years()  # It refuses what no model can solve.
     return datacenter
 
 
@@ -258,7 +253,7 @@ def _sector_errors(settings: DatacenterSettings, fleet: Fleet | None) -> dict[st
 
 
 def _drives_per_host(settings: DatacenterSettings, groups: RealGroups | None) -> int | None:
-    """The members' mean, if there are members. It serves the what-ifs that put their drives in other groups."""
+    """The drives on a host: as configured, or the members' mean, for what-ifs that put them in other groups."""
     if not settings.members or (settings.host_mttf_hours, settings.host_repair_hours) == (None, None):
         return settings.drives_per_host
     return groups.drives_per_host if groups and settings.host_mttf_hours else 1
@@ -288,9 +283,5 @@ def _failure_rates(settings: DatacenterSettings, fleet: Fleet | None) -> dict[st
 
 def check_layout(settings: DatacenterSettings) -> None:
     """Refuse a layout beyond the models' limits before any long work."""
-    resolve_datacenter(
-        settings,
-        Fleet(
-            drives=1000, failures=1, service_days=36_500, capacity_bytes=BYTES_PER_TB, sector_error_episodes=1
-        ),
-    )
+    fleet = Fleet(1000, failures=1, service_days=36_500, capacity_bytes=BYTES_PER_TB, sector_error_episodes=1)
+    resolve_datacenter(settings, fleet)

@@ -40,7 +40,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`points` has a `candidate` column, and starts with no predictor. `scores` are what each was counted from.
+    """One period's priced `points`, by `candidate` from no predictor on, and the `scores` they were counted from.
 
     A published curve has no `fleet`, and input with no dates no `span`, whose last replay is this period.
     """
@@ -53,7 +53,7 @@ class Evidence:
     lead_days: int = 1
 
     def point(self, candidate: str, threshold: float | None) -> pl.DataFrame:
-        """That one row."""
+        """The row of `points` for this candidate and threshold. None is the threshold that never alarms."""
         is_it = pl.col("threshold").is_infinite() if threshold is None else pl.col("threshold") == threshold
         return self.points.filter(is_it, candidate=candidate)
 
@@ -74,7 +74,7 @@ def evidence_from_replays(
     groups: RealGroups | None,
     pin: Pin | None = None,
 ) -> dict[str, Evidence]:
-    """For "validation", and for "test" if it can be judged. Both have validation's thresholds, row for row."""
+    """The evidence of "validation", and of "test" if it can be judged, at the same thresholds row for row."""
     validation = replays["validation"].acting_every(config.datacenter.act_every_days)
     require_both_classes(validation, name="validation", lead_days=config.lead_days)
     datacenter = resolve_datacenter(config.datacenter, validation.fleet, groups)
@@ -111,12 +111,11 @@ def measure(
     outcomes = [{name: each.latest.outcomes(name, lead_days) for name in thresholds} for each in spans]
 
     def points_of(name: str, at: Floats) -> pl.DataFrame:
-        return pooled(
-            [
-                replay_points(each, name, own[name], at, mix=mix, lead_days=lead_days, forecast=forecast)
-                for each, own in zip(spans, outcomes, strict=True)
-            ]
-        )
+        draws = [
+            replay_points(each, name, own[name], at, mix=mix, lead_days=lead_days, forecast=forecast)
+            for each, own in zip(spans, outcomes, strict=True)
+        ]
+        return pooled(draws)
 
     points = price(_stacked(points_of, thresholds), system, config.objective)
     return Evidence(points, outcomes[0], system, replay.fleet, span, lead_days)
@@ -129,7 +128,7 @@ def evidence_from_scores(
     lead_hours: float | None,
     pin: Pin | None = None,
 ) -> Evidence:
-    """From input with no dates. `lead_hours` stands in where no lead time was measured."""
+    """The evidence of input with no dates. `lead_hours` stands in where no lead time was measured."""
     if config.datacenter.act_every_days > 1:
         raise DrivecastError(
             "datacenter.act_every_days needs the day of each alarm, and this input has no dates. "
@@ -144,6 +143,11 @@ def evidence_from_scores(
     system = StorageSystem(resolve_datacenter(config.datacenter, fleet))
     table = _stacked(points_of, {name: thresholds_of(name, own, pin) for name, own in scores.items()})
     return Evidence(price(table, system, config.objective), scores, system, fleet)
+
+
+def reported_period(replays: Mapping[str, Replay], lead_days: int) -> str:
+    """The test period's name, or validation's where there is no test period that can be judged."""
+    return "test" if "test" in replays and replays["test"].has_both_classes(lead_days) else "validation"
 
 
 def has_outside_scores(config: Config) -> bool:

@@ -38,10 +38,10 @@ def period_result(evidence: Evidence, candidate: str, threshold: float | None) -
     point = evidence.point(candidate, threshold)
     row = point.row(0, named=True)
     if candidate == NO_PREDICTOR:
-        curve = _drive_counts(next(iter(evidence.scores.values()))) | _roc_figures(NO_SKILL, NO_SKILL)
-        curve |= {"auc_low": 0.5, "auc_high": 0.5}
+        curve = _roc_figures(NO_SKILL, NO_SKILL) | {"auc_low": 0.5, "auc_high": 0.5}
     else:
         curve = _curve_figures(evidence.scores[candidate], row["threshold"])
+    curve |= _drive_counts(evidence.scores.get(candidate) or next(iter(evidence.scores.values())))
     if evidence.span and evidence.span.latest.imputations:
         curve["failed_drives"] = row["followed"]["failures"]
     return PeriodResult(
@@ -88,10 +88,10 @@ def _drive_counts(scores: Outcomes | Curve) -> dict[str, Any]:
 
 
 def _curve_figures(scores: Outcomes | Curve, threshold: float) -> dict[str, Any]:
-    """Those of the whole ROC, and the threshold's lead times."""
+    """The figures of the whole ROC, and the threshold's lead times."""
     if isinstance(scores, Curve):
-        return _drive_counts(scores) | _roc_figures(scores.roc, scores.roc) | scores.given_figures()
-    figures = _drive_counts(scores) | _roc_figures(scores.roc, scores.equal_exposure_roc)
+        return _roc_figures(scores.roc, scores.roc) | scores.given_figures()
+    figures = _roc_figures(scores.roc, scores.equal_exposure_roc)
     figures["auc_low"], figures["auc_high"] = auc_bounds(scores.failed_peak, scores.healthy_peak)
     if len(leads := scores.lead_days(threshold)):
         percentiles = {f"p{q}": float(np.percentile(leads, q)) for q in LEAD_PERCENTILES}
@@ -141,9 +141,8 @@ def _durability_figures(point: pl.DataFrame, evidence: Evidence) -> dict[str, An
     }
     figures["annual_loss_probability"] = annual_loss_probability(hours)
     figures["nines"] = nines(hours)
-    figures["pulls_per_year"] = drive_rates_at(
-        point, StorageSystem(datacenter.changed(placement="mixed"))
-    ).pulls_per_year.item()
+    mixed = StorageSystem(datacenter.changed(placement="mixed"))
+    figures["pulls_per_year"] = drive_rates_at(point, mixed).pulls_per_year.item()
     can_pull_first = datacenter.model == "ctmc"
     what_ifs = {
         "by_model": system.by_model() if system.mix else None,
@@ -169,13 +168,12 @@ def _durability_figures(point: pl.DataFrame, evidence: Evidence) -> dict[str, An
 
 def _events(point: pl.DataFrame, system: StorageSystem) -> dict[str, Any]:
     """The loss of a group and, if its rate is known, of a sector; whichever the objective counts."""
-    groups = system.group_loss_only()
+    groups = system.changed(loss="group", read_error_rate=0.0)
     either = system.either_loss()
     lost_bytes = None
     if capacity := system.datacenter.capacity_bytes:
-        lost_bytes = (
-            capacity * groups.layout.data_loss_rate(drive_rates_at(point, groups))[0] / HOURS_PER_YEAR
-        )
+        lost_drives = groups.layout.data_loss_rate(drive_rates_at(point, groups))[0]
+        lost_bytes = capacity * lost_drives / HOURS_PER_YEAR
     events = loss_events(
         HOURS_PER_YEAR * float(mttdl_at(point, groups)[0]),
         HOURS_PER_YEAR * float(mttdl_at(point, either)[0]) if either else None,

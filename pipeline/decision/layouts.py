@@ -100,7 +100,7 @@ class ChainLayout:
 
 @dataclass(frozen=True)
 class FatalSetLayout:
-    """Real groups. `classes` has our class for each of the sets' own.
+    """Real groups, solved by their fatal sets. `classes` has our class for each of the sets' own.
 
     With `races`, a warned drive is saved only if its copy ends before it fails.
     """
@@ -122,7 +122,7 @@ class FatalSetLayout:
         return HOURS_PER_YEAR * self.memberships.data_lost.loss_rate(*self._arguments(drives))
 
     def _arguments(self, drives: DriveRates) -> tuple[Floats, float, Operation]:
-        """Those of the sets' methods."""
+        """The MTTFs, repair time and operation that the fatal sets' methods take."""
         saved = saved_share(drives.tpr, drives.repair_hours, drives.lead_hours) if self.races else drives.tpr
         with np.errstate(divide="ignore"):
             mttf_hours = HOURS_PER_YEAR / (drives.failures_per_year * (1 - saved))[..., self.classes]

@@ -17,7 +17,8 @@ from .pricing import chosen_in
 from .ranking import rank
 from .results import Alternative
 
-MANY_LEAVERS, MANY_LEAVERS_SHARE = 5, 0.2
+MANY_LEAVERS = 5
+MANY_LEAVERS_SHARE = 0.2
 """Drives that left alarming are many from this count, and this share of the failures."""
 HOW_TO_TELL = (
     "If you pulled them, list them with --actions FILE (serial_number, date, action), or with `drivecast record "
@@ -32,7 +33,7 @@ def are_many_leavers(leavers: int, failures: int) -> bool:
 def if_leavers_failed(
     candidates: Sequence[Candidate], replays: Mapping[str, Replay], config: Config, groups: RealGroups | None
 ) -> tuple[Alternative | None, list[str]]:
-    """That choice and its warning, unless they are few or the config says what they were."""
+    """The choice if leavers count as failures, and its warning; none if they are few or the config labels them."""
     doubted = [
         name
         for name, replay in replays.items()

@@ -38,20 +38,16 @@ class Plan:
 
     @classmethod
     def as_it_is(cls, choice: Choice) -> "Plan":
-        """With no predictor."""
+        """The reported period's system, with no predictor."""
         return cls(choice.reported.system, choice.reported.point(NO_PREDICTOR, None))
 
     def changed(self, **changes: object) -> "Plan":
         return replace(self, system=self.system.changed(**changes))
 
-    def with_either_loss(self) -> "Plan | None":
-        either = self.system.either_loss()
-        return replace(self, system=either) if either else None
-
 
 @dataclass(frozen=True)
 class Lever:
-    """`annual_cost` is None until the setting `price_key` is given."""
+    """One change to a plan. Its `annual_cost` is None until the setting `price_key` is given."""
 
     kind: Kind
     change: str
@@ -102,19 +98,10 @@ def _like_the_groups(system: StorageSystem) -> Datacenter:
     assert system.groups is not None
     shapes = system.groups.members.table.group_by("group").agg(pl.col("shard").n_unique(), pl.first("parity"))
     size, parity, _ = shapes.group_by("shard", "parity").len().sort("len", "shard", "parity").row(-1)
-    shape = {
-        "data": size - parity,
-        "parity": parity,
-        "groups": max(round(system.datacenter.drives / size), 1),
-    }
-    others = {
-        "model": "ctmc",
-        "placement": "by_model",
-        "replicas": None,
-        "racks": None,
-        "nodes_per_rack": None,
-    }
-    return ErasureDatacenter.model_validate(system.datacenter.model_dump() | shape | others)
+    groups = max(round(system.datacenter.drives / size), 1)
+    kept = system.datacenter.model_dump(exclude={"replicas", "racks", "nodes_per_rack"})
+    shape = {"data": size - parity, "parity": parity, "groups": groups}
+    return ErasureDatacenter.model_validate(kept | shape | {"model": "ctmc", "placement": "by_model"})
 
 
 def find_levers(choice: Choice, prices: Prices) -> list[list[Lever]]:
@@ -122,14 +109,13 @@ def find_levers(choice: Choice, prices: Prices) -> list[list[Lever]]:
     system = choice.reported.system
     datacenter = system.datacenter
     hours = datacenter.repair_hours / FASTER_REPAIR
-    repair = f"Rebuild in {figure(hours)} hours instead of {figure(datacenter.repair_hours)}"
+    change = f"Rebuild in {figure(hours)} hours instead of {figure(datacenter.repair_hours)}"
+    repair = Lever("repair", change, lambda plan: plan.changed(repair_hours=hours))
     levers = [
         _predictor(choice),
-        _at_a_price(
-            Lever("repair", repair, lambda plan: plan.changed(repair_hours=hours)), prices, "faster_repair"
-        ),
+        _at_a_price(repair, prices, "faster_repair"),
         _at_a_price(_scrub(system), prices, "faster_scrub"),
-        _mix(choice, prices),
+        _mix(system, prices),
     ]
     if datacenter.replacement == "pull-first":
         change = "Copy each warned drive before it is pulled"
@@ -150,7 +136,7 @@ def _at_a_price(lever: Lever, prices: Prices, name: str) -> Lever:
 
 
 def _buying(lever: Lever, drives: float, datacenter: Datacenter, prices: Prices) -> Lever:
-    """A replacement that is free under warranty says nothing of a new drive's price."""
+    """The lever at the cost of these new drives. A replacement that is free under warranty gives no price."""
     key = "datacenter.replacement_cost" if prices.drive is None else "prices.drive"
     price = (datacenter.replacement_cost or None) if prices.drive is None else prices.drive
     if price is None:
@@ -162,7 +148,7 @@ def _buying(lever: Lever, drives: float, datacenter: Datacenter, prices: Prices)
 
 
 def _predictor(choice: Choice) -> Lever:
-    """The chosen one, or else the best that lost to no predictor."""
+    """The lever of following the chosen predictor, or else the best that lost to no predictor."""
     datacenter = choice.decision.datacenter
     best = next(candidate for candidate in choice.decision.ranked if candidate.kind != "none")
     seen = best.reported
@@ -214,15 +200,10 @@ def _scrub(system: StorageSystem) -> Lever:
     return Lever("scrub", change, lambda plan: plan.changed(scrub_days=days), note=note)
 
 
-def _has_one_model(system: StorageSystem) -> bool:
-    return system.mix is None or system.mix.table.height < 2
-
-
-def _mix(choice: Choice, prices: Prices) -> Lever:
-    system = choice.reported.system
+def _mix(system: StorageSystem, prices: Prices) -> Lever:
     units = "racks" if system.datacenter.replicas else "groups"
     change = f"Mix the drive models across {units}"
-    if _has_one_model(system):
+    if system.mix is None or system.mix.table.height < 2:
         return Lever("mix", change, lambda plan: plan, note="The data shows only one drive model.")
     if system.is_pooled:
         gain = float(system.mttdl_years() / system.by_model().mttdl_years())
@@ -235,10 +216,10 @@ def _mix(choice: Choice, prices: Prices) -> Lever:
 
 
 def _retire(choice: Choice, prices: Prices) -> list[Lever]:
-    """Of the drive model whose going gains the most for each drive; then of the one that gains the most in all."""
+    """The levers of replacing a drive model: the one that gains the most for each drive, then the most in all."""
     baseline = Plan.as_it_is(choice)
     system = baseline.system
-    if system.mix is None or _has_one_model(system):
+    if system.mix is None or system.mix.table.height < 2:
         change = "Replace the worst drive model"
         return [Lever("retire", change, lambda plan: plan, note="The data shows only one drive model.")]
     names = system.mix.table["name"]

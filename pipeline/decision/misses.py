@@ -16,14 +16,14 @@ AGES = (
     *(f"{years} to {years + 1} years" for years in range(1, OLDEST_YEARS)),
     f"{OLDEST_YEARS} years or more",
 )
-WITH_ERRORS, NO_ERRORS, NOT_READ = "showed errors", "showed no error", "not read in time"
+WITH_ERRORS, NO_ERRORS = "showed errors", "showed no error"
 UNKNOWN = "unknown"
 
 
 def find_misses(
     ranked: Sequence[CandidateResult], replays: Mapping[str, Replay], lead_days: int
 ) -> Misses | None:
-    """Those of the best candidate that predicts anything, in the period that the decision reports.
+    """The misses of the best candidate that predicts anything, in the period that the decision reports.
 
     A way of grouping that the replay has no facts for is left out.
     """
@@ -45,7 +45,7 @@ def find_misses(
     if (errors := replay.showed_errors(lead_days)) is not None:
         failed = failed.with_columns(errors=errors)
         words = pl.when("errors").then(pl.lit(WITH_ERRORS)).when(~pl.col("errors")).then(pl.lit(NO_ERRORS))
-        groupings["errors"] = ~pl.col("errors"), words.otherwise(pl.lit(NOT_READ))
+        groupings["errors"] = ~pl.col("errors"), words.otherwise(pl.lit("not read in time"))
     groups = []
     for by, (place, group) in groupings.items():
         counts = (

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..config.schema import Objective, Prices
@@ -45,7 +46,7 @@ class Mix(Document):
 
 
 class Options(Document):
-    """`options` come best value first. Each of `mixes` lasts longer than any cheaper one."""
+    """The changes weighed: `options` best value first, and `mixes` that each last longer than any cheaper one."""
 
     summary: str
     loss: str
@@ -64,13 +65,12 @@ class Options(Document):
         return {"options": Rows(self.options, Option), "mixes": Rows(self.mixes, Mix)}
 
     def _headline(self) -> dict[str, object]:
-        return {"best": self.options[0].change} | self._attributes(
-            "baseline_mttdl_years", "options", "warnings"
-        )
+        best = {"best": self.options[0].change}
+        return best | self._attributes("baseline_mttdl_years", "options", "warnings")
 
 
 def weigh_options(choice: Choice, prices: Prices, target_years: float | None) -> Options:
-    """In the period that the decision reports, at its failure rate."""
+    """Each option and the best mixes, in the period that the decision reports, at its failure rate."""
     decision = choice.decision
     baseline = Plan.as_it_is(choice)
     levers = find_levers(choice, prices)
@@ -109,7 +109,8 @@ def _option(lever: Lever, baseline: Plan) -> Option:
     plan = lever.apply(baseline)
     gain = _gain(plan, baseline)
     either_years = either_gain = None
-    if (either := baseline.with_either_loss()) is not None:
+    if system := baseline.system.either_loss():
+        either = replace(baseline, system=system)
         either_years = plan_years(lever.apply(either))
         either_gain = _gain(lever.apply(either), either)
     cost = lever.annual_cost
@@ -131,12 +132,12 @@ def _option(lever: Lever, baseline: Plan) -> Option:
 
 
 def _value(option: Option) -> tuple[float, float]:
-    """The priced options by their cost for each tenfold, then the rest by their gain."""
+    """A sort key: the priced options by their cost for each tenfold, then the rest by their gain."""
     return math.inf if option.cost_per_tenfold is None else option.cost_per_tenfold, -option.gain
 
 
 def _best_mixes(levers: Sequence[Sequence[Lever]], baseline: Plan) -> list[Mix]:
-    """Cheapest first. A mix has at most one step of each lever, and only priced ones."""
+    """The mixes that outlast all cheaper ones, cheapest first. Each has at most one priced step of each lever."""
     choices = [[None, *(step for step in steps if step.annual_cost is not None)] for steps in levers]
     baseline_years = plan_years(baseline)
     priced = []

@@ -29,7 +29,7 @@ class ModelMix:
 
     @classmethod
     def of(cls, drives: pl.DataFrame, period: Period, group_size: int) -> "ModelMix | None":
-        """From a replay's drives; None if none remains."""
+        """The mix of a replay's drives; None if none remains."""
         failed = pl.col("failed") & pl.col("last_date").is_between(period.start, period.end)
         models = drives.group_by(pl.col("model").fill_null("")).agg(
             drives=pl.sum("remains"),
@@ -73,7 +73,7 @@ class ModelMix:
 
 @dataclass(frozen=True)
 class RealGroups:
-    """`members.drives` also has each one's `drive_id` and `model`, which are null if it is not in the data."""
+    """The groups that the config lists. `members.drives` gains `drive_id` and `model`: null if not in the data."""
 
     members: Members
     pool_rows: Flags | None = None

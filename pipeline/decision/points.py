@@ -68,10 +68,8 @@ def replay_points(
             left = (episodes - removed).astype(np.int64)
             # Some are always taken to be left, or no sector would ever be lost.
             most = max(episodes - HALF_AN_EPISODE, 0) / max(episodes, 1)
-            shares = {
-                name: np.minimum(share, most)
-                for name, share in bounded_share(REMOVED, removed, episodes).items()
-            }
+            measured = bounded_share(REMOVED, removed, episodes)
+            shares = {name: np.minimum(share, most) for name, share in measured.items()}
             points = points.with_columns(**shares, sector_error_episodes=left)
     if mix is None:
         return points

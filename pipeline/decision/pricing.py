@@ -26,9 +26,8 @@ def price(rates: pl.DataFrame, system: StorageSystem, objective: Objective) -> p
     """The operating points with their costs and MTTDLs, `feasible` and `objective_score` (higher is better)."""
     datacenter = system.datacenter
     for bound in BOUNDS:
-        backlog, recurring = (
-            rates[f"{name}{bound}"].to_numpy() for name in ("backlog_share", "recurring_per_drive_year")
-        )
+        backlog = rates[f"backlog_share{bound}"].to_numpy()
+        recurring = rates[f"recurring_per_drive_year{bound}"].to_numpy()
         cost = annual_cost(
             replacement_cost=datacenter.replacement_cost,
             drives=datacenter.drives,
@@ -95,15 +94,14 @@ def _other_pulls(rates: pl.DataFrame, datacenter: Datacenter, bound: str) -> Flo
 
 
 def _sector_error_share(rates: pl.DataFrame, datacenter: Datacenter, bound: str) -> Floats:
-    """What pulled drives leave of a measured rate. A given rate may hold errors that SMART never shows."""
+    """The share of sector errors left after pulls. A given rate stays whole: SMART may never show its errors."""
     if datacenter.sector_error_source != "data" or REMOVED not in rates.columns:
         return np.ones(rates.height)
     return np.asarray(1 - rates[f"{REMOVED}{bound}"].to_numpy())
 
 
 def finite_tpr(rates: pl.DataFrame, bound: str = "") -> Floats:
-    """A TPR of 1 would mean that data is never lost. Where every one of n failures was caught, the MTTDL
-    is that of missing half of one."""
+    """Each point's TPR. A TPR of 1 would mean no loss, ever: catching all counts as missing half a failure."""
     tpr = rates[f"tpr{bound}"].to_numpy()
     if bound or "caught" not in rates.columns:
         return tpr
@@ -124,37 +122,36 @@ def allowed_share(objective: Objective, datacenter: Datacenter) -> float:
 
 
 def _judge(points: pl.DataFrame, datacenter: Datacenter, objective: Objective) -> tuple[np.ndarray, Floats]:
-    """A budget is what one expects to spend, so it takes the estimate. A target is a floor: it takes the bound."""
-    share, cost, mttdl = (
-        points[name].to_numpy() for name in ("needless_share", "annual_cost", "mttdl_years_low")
-    )
+    """Whether each point meets the objective, and its score.
+
+    A budget is what one expects to spend, so it takes the estimate. A target is a floor: it takes the bound.
+    """
+    share = points["needless_share"].to_numpy()
+    cost = points["annual_cost"].to_numpy()
+    mttdl = points["mttdl_years_low"].to_numpy()
     if objective.kind == "budget":
-        is_free = not datacenter.fleet_price
-        feasible = (
-            share <= allowed_share(objective, datacenter)
-            if is_free
-            else cost <= budget_of(objective, datacenter)
-        )
+        if datacenter.fleet_price:
+            feasible = cost <= budget_of(objective, datacenter)
+        else:
+            feasible = share <= allowed_share(objective, datacenter)
         return feasible, np.where(feasible, np.log10(mttdl), INFEASIBLE_SCORE - share)
     cost = cost - points["annual_savings"].to_numpy()
     if objective.kind == "target":
         shortfall = np.log10(objective.mttdl_years or 0) - np.log10(mttdl)
         feasible = mttdl >= (objective.mttdl_years or 0)
-        return feasible, np.where(
-            feasible, 0.0 - cost / (datacenter.fleet_price or datacenter.drives), INFEASIBLE_SCORE - shortfall
-        )
-    return np.ones(len(cost), dtype=np.bool_), -(
-        cost + (objective.cost_per_loss or 0) / np.maximum(mttdl, 1e-200)
-    )
+        cost_share = cost / (datacenter.fleet_price or datacenter.drives)
+        return feasible, np.where(feasible, 0.0 - cost_share, INFEASIBLE_SCORE - shortfall)
+    losses = (objective.cost_per_loss or 0) / np.maximum(mttdl, 1e-200)
+    return np.ones(len(cost), dtype=np.bool_), -(cost + losses)
 
 
 def best_first(points: pl.DataFrame) -> pl.DataFrame:
-    """Ties go to the lower cost, the higher MTTDL, then the earlier row: put simpler candidates first."""
+    """The points by score. Ties go to the lower cost, the higher MTTDL, then the earlier, simpler candidate."""
     keys = ("objective_score", "needless_share", "mttdl_years_low")
     return points.sort(keys, descending=[True, False, True], maintain_order=True)
 
 
 def chosen_in(points: pl.DataFrame) -> Chosen:
-    """The first point."""
+    """The first point's candidate and threshold."""
     name, threshold, feasible = points.select("candidate", "threshold", "feasible").row(0)
     return Chosen(name=name, threshold=threshold if np.isfinite(threshold) else None, feasible=feasible)

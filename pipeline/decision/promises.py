@@ -23,7 +23,8 @@ from .system import StorageSystem
 
 QUARTER_DAYS = 91
 # With no earlier period to go by: from one to the next, a rate typically moves by 30%, and the odds of a catch by 25%.
-PRIOR_RATE_DRIFT, PRIOR_ODDS_DRIFT = 0.3, 0.25
+PRIOR_RATE_DRIFT = 0.3
+PRIOR_ODDS_DRIFT = 0.25
 SELECTION_BIAS = 0.56
 """Standard errors by which a chosen point looks better than it is: the mean of the better of two equal rivals."""
 
@@ -32,7 +33,7 @@ Counts = tuple[list[float], list[float]]
 
 
 def promise(evidence: Evidence, candidate: str, threshold: float | None, *, scale: float = 1.0) -> Promise:
-    """From validation's evidence, for the next period as long. Chance looms larger in a smaller datacenter.
+    """The promise for the period after validation, and as long. It is wider for a smaller datacenter.
 
     `scale` is the share of that period's drive-days that will be there to judge the promise.
     """
@@ -60,22 +61,19 @@ def promise(evidence: Evidence, candidate: str, threshold: float | None, *, scal
 def promised_tpr(evidence: Evidence, candidate: str, threshold: float | None, *, scale: float = 1.0) -> float:
     """The floor on the TPR, for `scale` times validation's failures."""
     point = evidence.point(candidate, threshold)
-    span = _alarms_span(evidence, candidate)
-    catches = (
-        catches_by_quarter(span, candidate, point["threshold"][0], evidence.lead_days) if span else ([], [])
-    )
+    catches: Counts = ([], [])
+    if span := _alarms_span(evidence, candidate):
+        catches = catches_by_quarter(span, candidate, point["threshold"][0], evidence.lead_days)
     drift = Drift.of_shares(*catches, prior=PRIOR_ODDS_DRIFT)
     tpr = float(finite_tpr(point)[0])
-    return share_floor(
-        tpr, evidence.failed_drives or math.inf, drift, luck=SELECTION_BIAS, exposure_ratio=1 / scale
-    )
+    failures = evidence.failed_drives or math.inf
+    return share_floor(tpr, failures, drift, luck=SELECTION_BIAS, exposure_ratio=1 / scale)
 
 
 def _alarms_span(evidence: Evidence, candidate: str) -> Span | None:
     """The history, if it tells when this candidate alarmed."""
-    return (
-        evidence.span if evidence.span and evidence.span.knows_alarms and candidate != NO_PREDICTOR else None
-    )
+    span = evidence.span
+    return span if span and span.knows_alarms and candidate != NO_PREDICTOR else None
 
 
 def failure_rate_factor(evidence: Evidence, scale: float = 1.0) -> float:
@@ -92,7 +90,7 @@ def failure_rate_factor(evidence: Evidence, scale: float = 1.0) -> float:
 def _cost_ceiling(
     row: Mapping[str, Any], drift: Drift, evidence: Evidence, size: float, scale: float
 ) -> float:
-    """The measured fleet's backlog is known. A datacenter of a smaller `size` has its own, by chance."""
+    """The promised yearly cost. The fleet's backlog is known, but that of a smaller `size` varies by chance."""
     datacenter = evidence.system.datacenter
     recurring = row["recurring_per_drive_year"]
     count = row.get("new_alarms")
@@ -150,7 +148,7 @@ def _failures_by_quarter(span: Span, system: StorageSystem) -> Counts:
 
 
 def _concentration(system: StorageSystem, span: Span, start: int, end: int) -> float:
-    """Unless groups are mixed, what drifts is the rate of the drive models that hold the risk."""
+    """The relative failure rate of the drive models that hold the risk, which is what drifts; 1 in mixed groups."""
     if system.is_pooled:
         return 1.0
     period = Period(to_date(start), to_date(end))

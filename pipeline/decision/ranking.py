@@ -22,7 +22,7 @@ SIGNIFICANT = 0.05
 
 @dataclass(frozen=True)
 class Ranking:
-    """`is_unclear` says that validation has too few failures to tell the first point from its rivals."""
+    """Each candidate's point, best first. It `is_unclear` if too few failures tell the first from its rivals."""
 
     points: pl.DataFrame
     chosen_by: ChosenBy = "objective"
@@ -70,7 +70,7 @@ def _known_point(validation: Evidence, winners: pl.DataFrame, objective: Objecti
 
 
 def _catches_more(point: pl.DataFrame, rival: pl.DataFrame, validation: Evidence) -> bool:
-    """A sign test on the failures that only one of the two caught."""
+    """Whether the point catches more than its rival, by a sign test on the failures that only one caught."""
     own = _caught(point, validation)
     other = _caught(rival, validation)
     return bool(bdtr((other & ~own).sum(), (own != other).sum(), 0.5) < SIGNIFICANT)

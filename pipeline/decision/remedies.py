@@ -18,7 +18,7 @@ HALVINGS = 40
 
 
 def remedies_for(objective: Objective, validation: Evidence) -> Remedies:
-    """The closest point is a costly one, so each remedy keeps the best predictor that the budget allows."""
+    """The changes that would each reach the target, with the best point in the budget: the closest one is costly."""
     system = validation.system
     points = price(validation.points, system, objective.model_copy(update={"kind": "budget"}))
     point = best_first(points).head(1)

@@ -15,6 +15,7 @@ FORMAT = 1
 """Of decision.json alone. New keys do not raise it, so programs that check it keep working."""
 CandidateKind = Literal["none", "rule", "learned"]
 ChosenBy = Literal["objective", "larger_fleets", "user"]
+RemedyKind = Literal["mix", "add_parity", "retire", "alarm_earlier"]
 
 
 class Document(Result, BaseModel):
@@ -188,7 +189,7 @@ class CandidateResult(Document):
 
     @property
     def reported(self) -> PeriodResult:
-        """The test period where there is one: it had no say in the choice."""
+        """The test period's result, which had no say in the choice; or else validation's."""
         return self.test or self.validation
 
 
@@ -222,7 +223,7 @@ class DataFacts(Document):
 
 
 class Remedies(Document):
-    """Each, alone, would reach the target; None where nothing of that kind would."""
+    """Changes that would each, alone, reach the target; None where nothing of that kind would."""
 
     tpr: float | None
     repair_hours: float | None
@@ -231,7 +232,7 @@ class Remedies(Document):
 
 
 class ModelRisk(Document):
-    """The failure rate and TPR are as measured. The share rests on both drawn towards the fleet's."""
+    """A drive model's measured failure rate and TPR, and its share of the risk with both drawn to the fleet's."""
 
     model: str
     drives: int
@@ -243,9 +244,9 @@ class ModelRisk(Document):
 
 
 class RiskRemedy(Document):
-    """`drives` is how many it takes to buy, once or, for `alarm_earlier`, each year."""
+    """A change to the worst drive model. `drives` is how many to buy, once or, for `alarm_earlier`, each year."""
 
-    kind: Literal["mix", "add_parity", "retire", "alarm_earlier"]
+    kind: RemedyKind
     mttdl_years: float
     gain: float
     drives: int
@@ -291,7 +292,7 @@ class Misses(Document):
 
 
 class _NoSuchCandidate(DrivecastError, KeyError):
-    """Programs may catch it as a KeyError, whose own message would come in quotes."""
+    """An unknown candidate's name. Programs may catch it as a KeyError, whose own message would come in quotes."""
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -339,7 +340,7 @@ class Decision(Document):
 
     @property
     def intervals(self) -> Intervals:
-        """Not a key of decision.json."""
+        """What kind of bounds `_low` and `_high` are. It is not a key of decision.json."""
         return ONE_SIDED
 
     @property
@@ -352,20 +353,18 @@ class Decision(Document):
         return sorted(self.candidates, key=lambda candidate: candidate.rank)
 
     def _tables(self) -> dict[str, Any]:
+        importances = [
+            {"candidate": name, "signal": signal, "share": share}
+            for name, shares in self.importances.items()
+            for signal, share in shares.items()
+        ]
         return {
             "candidates": Rows(self.ranked, CandidateResult),
             "periods": Rows.keyed("period", self.dated_periods, PeriodFacts),
             "risk_models": Rows(self.risk.models if self.risk else (), ModelRisk),
             "risk_remedies": Rows(self.risk.remedies if self.risk else (), RiskRemedy),
             "misses": Rows(self.misses.groups if self.misses else (), MissedGroup),
-            "importances": Rows(
-                [
-                    {"candidate": name, "signal": signal, "share": share}
-                    for name, shares in self.importances.items()
-                    for signal, share in shares.items()
-                ],
-                ("candidate", "signal", "share"),
-            ),
+            "importances": Rows(importances, ("candidate", "signal", "share")),
         }
 
     def _headline(self) -> dict[str, object]:

@@ -16,15 +16,12 @@ from .layouts import DriveRates, years_between
 from .needless_pulls import needless_rates
 from .placement import ModelMix
 from .pricing import allowed_share, drive_rates_at
-from .results import CandidateResult, ModelRisk, Risk, RiskRemedy
+from .results import CandidateResult, ModelRisk, RemedyKind, Risk, RiskRemedy
 from .system import StorageSystem
-
-Remedy = tuple[str, Floats, float, float | None]
-"""Its kind, each model's loss rate after it, the drives that it takes, and any new threshold."""
 
 
 def find_risk(chosen: CandidateResult, evidence: Mapping[str, Evidence], config: Config) -> Risk | None:
-    """In the period that the decision reports, at the decision's overall failure rate."""
+    """Each drive model's share of the risk, with remedies, in the reported period at the decision's failure rate."""
     period = "test" if "test" in evidence else "validation"
     system = evidence[period].system
     if system.mix is None:
@@ -33,7 +30,6 @@ def find_risk(chosen: CandidateResult, evidence: Mapping[str, Evidence], config:
     system = system if system.groups else system.by_model()
     point = evidence[period].point(chosen.name, chosen.threshold)
     losses = _losses(system, point)
-    years = float(years_between(losses.sum()))
     caught, failed = point.select("model_caught", "model_failed").row(0)
     models = [
         ModelRisk(
@@ -47,13 +43,10 @@ def find_risk(chosen: CandidateResult, evidence: Mapping[str, Evidence], config:
         )
         for row, model in enumerate(mix.table.iter_rows(named=True))
     ]
-    remedies = []
-    for kind, after, drives, threshold in _remedies(system, mix, point, evidence, config):
-        longer = float(years_between(after.sum()))
-        figures = {"mttdl_years": longer, "gain": longer / years, "drives": math.ceil(round(drives, 6))}
-        remedies.append(RiskRemedy.model_validate({"kind": kind, "threshold": threshold, **figures}))
     models.sort(key=lambda model: -model.risk_share)
-    return Risk(period=period, mttdl_years=years, models=tuple(models), remedies=tuple(remedies))
+    remedies = tuple(_remedies(system, mix, point, losses, evidence, config)) if len(models) > 1 else ()
+    years = float(years_between(losses.sum()))
+    return Risk(period=period, mttdl_years=years, models=tuple(models), remedies=remedies)
 
 
 def _losses(system: StorageSystem, point: pl.DataFrame) -> Floats:
@@ -65,46 +58,44 @@ def _remedies(
     system: StorageSystem,
     mix: ModelMix,
     point: pl.DataFrame,
+    losses: Floats,
     evidence: Mapping[str, Evidence],
     config: Config,
-) -> Iterator[Remedy]:
-    if mix.table.height < 2:
-        return
+) -> Iterator[RiskRemedy]:
     datacenter = system.datacenter
-    losses = _losses(system, point)
     worst = int(losses[:-1].argmax())
     is_worst = np.arange(len(losses)) == worst
     drives = drives_of_model(worst, system, evidence["validation"])
-    models = mix.table["models"][worst].to_list()
     rates = drive_rates_at(point, system)
+
+    def remedy(kind: RemedyKind, after: Floats, bought: float, threshold: float | None = None) -> RiskRemedy:
+        years = float(years_between(after.sum()))
+        gain = years / float(years_between(losses.sum()))
+        whole = math.ceil(round(bought, 6))
+        return RiskRemedy(kind=kind, mttdl_years=years, gain=gain, drives=whole, threshold=threshold)
 
     def losses_at(failures_per_year: Floats, tpr: Floats) -> Floats:
         return system.layout.loss_rates_by_class(replace(rates, failures_per_year=failures_per_year, tpr=tpr))
 
-    failures, tprs = rates.failures_per_year, rates.tpr[0]
-    yield "mix", losses_at(np.full_like(failures, failures[-1]), np.full_like(tprs, tprs[-1])), 0, None
+    pooled = (np.full_like(by_class, by_class[-1]) for by_class in (rates.failures_per_year, rates.tpr[0]))
+    yield remedy("mix", losses_at(*pooled), 0)
 
     if safer := datacenter.with_more_redundancy():
         before, after = (_losses(StorageSystem(each, mix).by_model(), point) for each in (datacenter, safer))
         added = drives * (safer.layout.drives / datacenter.layout.drives - 1)
-        yield "add_parity", np.where(is_worst, losses * after[worst] / before[worst], losses), added, None
+        yield remedy("add_parity", np.where(is_worst, losses * after[worst] / before[worst], losses), added)
 
     retired = with_model_retired(rates, mix, worst)
-    yield "retire", losses_at(retired.failures_per_year, retired.tpr[0]), drives, None
+    yield remedy("retire", losses_at(retired.failures_per_year, retired.tpr[0]), drives)
 
+    models = mix.table["models"][worst].to_list()
     if earlier := _earlier_alarm(point, models, max(drives, 1), evidence, config):
         lowered, more_drives = earlier
         caught, more = (each["model_caught"].to_numpy() for each in (point, lowered))
         if more[0, worst] > caught[0, worst]:
-            counts = pl.Series(
-                "model_caught", np.where(is_worst[:-1], more, caught), point["model_caught"].dtype
-            )
-            yield (
-                "alarm_earlier",
-                _losses(system, point.with_columns(counts)),
-                more_drives,
-                lowered["threshold"][0],
-            )
+            counts = pl.Series(np.where(is_worst[:-1], more, caught), dtype=point["model_caught"].dtype)
+            after = _losses(system, point.with_columns(model_caught=counts))
+            yield remedy("alarm_earlier", after, more_drives, lowered["threshold"][0])
 
 
 def drives_of_model(row: int, system: StorageSystem, validation: Evidence) -> float:

@@ -36,9 +36,8 @@ def advice_text(
     failures = best.validation.failed_drives
     few = f"only {failures} failure{'s' * (failures != 1)}"
     doubt = f"{UNCLEAR}: validation has {few}. " * ranking.is_unclear
-    missed = f" That misses the objective, which is {objective_text(objective, datacenter)}." * (
-        not best.feasible
-    )
+    aim = objective_text(objective, datacenter)
+    missed = "" if best.feasible else f" That misses the objective, which is {aim}."
     if best.name == NO_PREDICTOR and ranking.chosen_by == "user":
         return f"As asked, use no predictor.{missed}"
     if best.name == NO_PREDICTOR:
@@ -121,16 +120,16 @@ def age_text(best: CandidateResult, periods: Mapping[str, PeriodFacts]) -> str:
 
 
 def by_model_text(seen: PeriodResult, datacenter: Datacenter, risk: Risk | None) -> str:
-    """What the pooled rate hides, if it is much."""
+    """A sentence on the drive model that holds the risk, if the pooled failure rate hides much."""
     if risk is None:
         return ""
-    years, worst = seen.mttdl_years_by_model or seen.mttdl_years, risk.models[0]
+    worst = risk.models[0]
     holds = f"{worst.model} holds {percent(worst.risk_share)} of the risk"
     if datacenter.placement != "mixed":
-        is_notable = len(risk.models) > 1 and worst.risk_share > MUCH * worst.drives / sum(
-            m.drives for m in risk.models
-        )
+        fleet = sum(model.drives for model in risk.models)
+        is_notable = len(risk.models) > 1 and worst.risk_share > MUCH * worst.drives / fleet
         return f"{holds}, with {worst.drives:,} drives." * is_notable
+    years = seen.mttdl_years_by_model or seen.mttdl_years
     gain = seen.mttdl_gain_by_model or seen.mttdl_gain
     if max(seen.mttdl_years / years, seen.mttdl_gain / gain, gain / seen.mttdl_gain) < MUCH:
         return ""
@@ -166,8 +165,6 @@ def _remedies_text(remedies: Remedies) -> str:
         options.append(f"{remedies.parity} parity drives")
     if remedies.replicas is not None:
         options.append(f"{remedies.replicas} replicas")
-    return (
-        f"it would take {', or '.join(options)}"
-        if options
-        else "no one change of TPR, repair or parity would"
-    )
+    if not options:
+        return "no one change of TPR, repair or parity would"
+    return f"it would take {', or '.join(options)}"

@@ -14,7 +14,7 @@ from .placement import ModelMix, RealGroups
 
 @dataclass(frozen=True)
 class StorageSystem:
-    """Its classes of drives are the rows of `mix`, then those of no known model. Mixed groups have one class."""
+    """A datacenter with its drives, in classes: the rows of `mix`, then no known model. Mixed groups have one."""
 
     datacenter: Datacenter
     mix: ModelMix | None = None
@@ -45,7 +45,7 @@ class StorageSystem:
     def drive_rates(
         self, tpr: ArrayLike, lead_hours: ArrayLike | None, model_tpr: Floats | None = None
     ) -> DriveRates:
-        """`model_tpr` adds a last axis to `tpr`, for the rows of `mix`. By default all models have `tpr`."""
+        """Each class's rates. `model_tpr` has a last axis for the rows of `mix`; by default all have `tpr`."""
         pooled = self.datacenter.drive_rates(tpr, lead_hours)
         if self.is_pooled or self.mix is None:
             return pooled
@@ -56,28 +56,23 @@ class StorageSystem:
             tpr=np.concatenate([own, pooled.tpr], axis=-1),
         )
 
-    def mttdl_years(
-        self, tpr: ArrayLike = 0.0, lead_hours: ArrayLike | None = None, model_tpr: Floats | None = None
-    ) -> Floats:
-        return years_between(self.layout.loss_rate(self.drive_rates(tpr, lead_hours, model_tpr)))
+    def mttdl_years(self, tpr: ArrayLike = 0.0, lead_hours: ArrayLike | None = None) -> Floats:
+        return years_between(self.layout.loss_rate(self.drive_rates(tpr, lead_hours)))
 
     def changed(self, **changes: object) -> "StorageSystem":
         """With these fields of the datacenter changed."""
         return replace(self, datacenter=self.datacenter.changed(**changes))
 
-    def group_loss_only(self) -> "StorageSystem":
-        return self.changed(loss="group", read_error_rate=0.0)
-
     def with_sector_errors(self) -> "StorageSystem | None":
-        """Counting lost sectors too, at the given or measured rate; None with no rate, or no model for them."""
+        """The system counting lost sectors too, at the given or measured rate; None with no rate or no model."""
         if self.datacenter.sector_errors_per_year is None or self.datacenter.model == "basak-katz":
             return None
         return self.changed(loss="group_or_sector", read_error_rate=0.0)
 
     def either_loss(self) -> "StorageSystem | None":
-        """Counting lost sectors too: as the objective does, or else at the measured rate."""
+        """The system counting lost sectors too: as the objective does, or else at the measured rate."""
         return self if self.datacenter.counts_sectors else self.with_sector_errors()
 
     def by_model(self) -> "StorageSystem":
-        """As if each group held one drive model."""
+        """The system as if each group held one drive model."""
         return StorageSystem(self.datacenter.changed(placement="by_model"), self.mix)

@@ -61,7 +61,7 @@ class Pin:
 def thresholds_of(
     name: str, scores: Outcomes | Curve, pin: Pin | None, *, is_trained: bool = False
 ) -> Floats:
-    """Descending."""
+    """The candidate's thresholds that are worth pricing, with any that the user pinned; highest first."""
     thresholds = scores.thresholds()
     if isinstance(scores, Outcomes) and is_trained:
         thresholds = _into_wide_gaps(thresholds, scores)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..config.schema import Config, Objective
+from ..config.schema import Config
 from ..replay.record import Replay
 from ..replay.split import PAST
 from ..results.number_formats import figure, money, percent
@@ -18,8 +18,11 @@ MUCH_OF_THE_FLEET = 0.1
 NO_GAIN = 0.995
 
 
-def choice_warnings(best: CandidateResult, datacenter: Datacenter, objective: Objective) -> tuple[str, ...]:
-    warnings, chosen_on, promised = [], best.validation, best.promised
+def choice_warnings(best: CandidateResult, datacenter: Datacenter, config: Config) -> list[str]:
+    objective = config.objective
+    chosen_on = best.validation
+    promised = best.promised
+    warnings = []
     for name, seen in (("validation", chosen_on), ("test", best.test)):
         if seen and seen.failed_drives is not None and seen.failed_drives < FEW_FAILURES:
             caught = f", so the share caught may be anything from {percent(seen.tpr_low)} to {percent(seen.tpr_high)}"
@@ -60,11 +63,6 @@ def choice_warnings(best: CandidateResult, datacenter: Datacenter, objective: Ob
         warnings.append(f"This point needlessly replaces {figure(100 * share)}% of the fleet a year.")
     if datacenter.model == "basak-katz":
         warnings.append("The basak-katz chain is far too pessimistic for large fleets; ctmc is exact.")
-    return tuple(warnings)
-
-
-def pull_warnings(best: CandidateResult, config: Config) -> list[str]:
-    warnings = []
     gain = best.reported.mttdl_gain_pull_first
     if gain is not None and gain < NO_GAIN:
         is_so = config.datacenter.replacement == "pull-first"
@@ -90,7 +88,8 @@ def replay_warnings(
         for name, replay in replays.items()
         if name != PAST and name not in evidence
     ]
-    if replays["validation"].tables.highs is None:
+    validation = replays["validation"]
+    if validation.tables.highs is None:
         warnings.append(
             "This run's replay does not say when each drive first alarmed, so its yearly cost is the period's "
             "scaled up, which overstates it. Repeat `drivecast run`."
@@ -99,27 +98,16 @@ def replay_warnings(
         warnings += groups.members.warnings
         if given_drives(config.datacenter) not in (None, listed := groups.members.drives.height):
             warnings.append(f"The members list {listed:,} drives, so the config's fleet size has no effect.")
-    return warnings + _boot_drive_warnings(risk) + _short_period_warnings(replays["validation"])
-
-
-def _boot_drive_warnings(risk: Risk | None) -> list[str]:
-    """Small drives among large ones seldom hold a group's data, yet may top the table of risk."""
-    if risk is None or len(risk.models) < 2:
-        return []
-    worst, largest = risk.models[0], max(model.capacity_bytes or 0 for model in risk.models)
-    if not 0 < (worst.capacity_bytes or 0) < BOOT_DRIVE_BYTES <= largest:
-        return []
-    return [
-        f"{worst.model}, which holds the most risk, is under 1 TB. If such drives only boot their hosts, "
-        "leave them out: repeat `drivecast run` with --set input.boot_drives=false."
-    ]
-
-
-def _short_period_warnings(validation: Replay) -> list[str]:
-    known_days = validation.period.days - validation.horizon_days
-    if known_days >= SETTLING_DAYS:
-        return []
-    return [
-        f"The yearly cost rests on {known_days} days of validation whose outcome is known, so it may be "
-        "far off. Half a year of validation gives a steadier one."
-    ]
+    # Small drives among large ones seldom hold a group's data, yet may top the table of risk.
+    sizes = [model.capacity_bytes or 0 for model in risk.models] if risk else []
+    if risk and 0 < sizes[0] < BOOT_DRIVE_BYTES <= max(sizes):
+        warnings.append(
+            f"{risk.models[0].model}, which holds the most risk, is under 1 TB. If such drives only boot their "
+            "hosts, leave them out: repeat `drivecast run` with --set input.boot_drives=false."
+        )
+    if (known_days := validation.period.days - validation.horizon_days) < SETTLING_DAYS:
+        warnings.append(
+            f"The yearly cost rests on {known_days} days of validation whose outcome is known, so it may be "
+            "far off. Half a year of validation gives a steadier one."
+        )
+    return warnings

@@ -4,21 +4,14 @@ from ..config.schema import Objective
 from ..results.number_formats import drives_text, figure, money, percent, threshold_text
 from .datacenter import Datacenter
 from .pricing import allowed_share, budget_of
-from .results import (
-    Coincidences,
-    DataFacts,
-    Figures,
-    Followed,
-    PeriodResult,
-    RiskRemedy,
-)
+from .results import Coincidences, DataFacts, Figures, Followed, PeriodResult, RiskRemedy
 
 SYNTHETIC_LABEL = "Synthetic data: these figures say nothing about real drives."
 FEW_PAIRS = 5
 
 
 def data_label(data: DataFacts | None) -> str | None:
-    """What must stand beside every figure from this data."""
+    """The label for every figure from this data: that it is synthetic, and its note. None with neither."""
     labels = (SYNTHETIC_LABEL * data.synthetic, data.note) if data else ()
     return " ".join(label for label in labels if label) or None
 
@@ -51,11 +44,8 @@ def sector_rate_text(datacenter: Datacenter) -> str:
     """Where the rate of lost sectors comes from."""
     if datacenter.read_error_rate:
         return f"one bit in {figure(1 / datacenter.read_error_rate)} is unreadable, as the config says"
-    source = (
-        "as the config says"
-        if datacenter.sector_error_source == "config"
-        else "as SMART shows, which is a floor"
-    )
+    is_given = datacenter.sector_error_source == "config"
+    source = "as the config says" if is_given else "as SMART shows, which is a floor"
     return (
         f"each drive gains {figure(datacenter.sector_errors_per_year)} unreadable sectors a year, {source}, and is "
         f"scrubbed every {figure(datacenter.scrub_days)} days"
@@ -68,7 +58,7 @@ def chance_text(probability: float) -> str:
 
 
 def pulls_text(seen: PeriodResult) -> str:
-    """The sum of its two parts as they are shown."""
+    """The drives pulled a year, as the sum of the needed and the needless pulls once each is rounded."""
     parts = (seen.annual_prevented or 0, seen.annual_replacements)
     return drives_text(sum(round(part, None if part >= 3 else 1) for part in parts))
 

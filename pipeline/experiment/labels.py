@@ -15,7 +15,7 @@ from ..replay.tabulation import warning_counters
 from ..store import Store
 
 _DONORS: WeakKeyDictionary[Store, dict[date, tuple[Donors, list[str]]]] = WeakKeyDictionary()
-"""Finding them reads the whole history, and every period of a run or a backtest needs the same ones."""
+"""Each store's donors, kept since finding them reads the whole history and every period needs the same ones."""
 
 
 def labelled(store: Store, config: Config, execution: Execution) -> Store:

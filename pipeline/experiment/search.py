@@ -77,23 +77,16 @@ def _search(
         for number, params in enumerate([{}, *drawn])
     }
     trial_config = config.model_copy(update={"candidates": tuple(trials.values())})
-    predictors = train_candidates(
-        store, trial_config, execution, before=inner.start, estimators={}
-    ).predictors
-    if not predictors:
+    trained = train_candidates(store, trial_config, execution, before=inner.start, estimators={})
+    if not trained.predictors:
         return spec.params, ()
-    [replay] = replay_store(store, predictors, [inner], config.labels.horizon_days, execution)
+    [replay] = replay_store(store, trained.predictors, [inner], config.labels.horizon_days, execution)
     require_both_classes(replay, name="search", lead_days=config.lead_days)
     candidates = [Candidate(name, "learned") for name in trials]
     groups = RealGroups.read(config, store.drives())
     evidence = evidence_from_replays(candidates, {"validation": replay}, config, groups)["validation"]
     ranked = best_first(evidence.points)
     winner = next(name for name in ranked["candidate"] if name in trials)
-    tried = (
-        Trial(
-            XGBOOST_PARAMS | trial.params,
-            ranked.filter(candidate=name).select(TRIAL_FIGURES).row(0, named=True),
-        )
-        for name, trial in trials.items()
-    )
-    return trials[winner].params, tuple(tried)
+    best = {name: ranked.filter(candidate=name).select(TRIAL_FIGURES).row(0, named=True) for name in trials}
+    tried = tuple(Trial(XGBOOST_PARAMS | trial.params, best[name]) for name, trial in trials.items())
+    return trials[winner].params, tried

@@ -13,7 +13,7 @@ from ..candidates.training import TrainedCandidates, none_can_run, train_candida
 from ..config.schema import Config
 from ..config.schema import Split as SplitSettings
 from ..decision.choice import Choice, Origin, decide_from_replays
-from ..decision.evidence import Candidate
+from ..decision.evidence import Candidate, reported_period
 from ..decision.placement import RealGroups
 from ..decision.results import DataFacts, Decision, PeriodFacts
 from ..execution.cache import cached
@@ -31,7 +31,7 @@ from .search import Trial, with_searched_params
 
 @dataclass(frozen=True)
 class Experiment:
-    """`config` has the split's dates and any searched parameters filled in."""
+    """What one split trained, replayed and chose. `config` has its dates and any searched parameters filled in."""
 
     config: Config
     trained: TrainedCandidates
@@ -53,8 +53,9 @@ def run_experiment(
     *,
     checks_data: bool = False,
 ) -> Experiment:
-    """`store` comes from `labelled`. Given this split's own decision as `evaluation`, refit on the latest days.
+    """Train, replay and choose, on a store from `labelled`.
 
+    Given this split's own decision as `evaluation`, refit on the latest days.
     With `checks_data`, look for faults in the data from the start of the split's validation.
     """
     dates = SplitSettings(
@@ -77,9 +78,7 @@ def run_experiment(
     replays = dict(zip(periods, replay(known, *periods.values()), strict=True))
     if not evaluation:
         [replays["test"]] = replay(as_if_untouched(store, split.test.end, config, execution), split.test)
-    reported = (
-        "test" if "test" in replays and replays["test"].has_both_classes(config.lead_days) else "validation"
-    )
+    reported = reported_period(replays, config.lead_days)
     replays[reported] = with_ages(replays[reported], store, execution)
     candidates = tuple(
         Candidate(model.name, model.kind, isinstance(model, LearnedModel) and model.screened)

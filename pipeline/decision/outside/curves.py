@@ -21,7 +21,7 @@ HIGHEST_TPR = 0.9999
 
 @dataclass(frozen=True)
 class Curve:
-    """Points by descending `threshold`. With no `counts` of failed and healthy drives there are no bounds.
+    """A ROC's points, by descending `threshold`. Only `counts` of failed and healthy drives give it bounds.
 
     Every false alarm counts as recurring, which overstates the cost of a curve that includes a backlog.
     """
@@ -39,24 +39,22 @@ class Curve:
 
     def points(self, thresholds: Floats) -> pl.DataFrame:
         reached = np.searchsorted(-self.threshold, -thresholds, side="right")
-        fpr, tpr = np.append(0.0, self.fpr)[reached], np.append(0.0, self.tpr)[reached]
-        tpr, years = np.minimum(tpr, HIGHEST_TPR), self.period_days / DAYS_PER_YEAR
+        fpr = np.append(0.0, self.fpr)[reached]
+        tpr = np.minimum(np.append(0.0, self.tpr)[reached], HIGHEST_TPR)
+        years = self.period_days / DAYS_PER_YEAR
         estimates = dict(zip(RATES, (tpr, fpr, np.zeros_like(fpr), fpr / years), strict=True))
         columns = {f"{name}{bound}": values for name, values in estimates.items() for bound in BOUNDS}
         if self.counts:
             failed, healthy = self.counts
-            columns |= bounded_share("tpr", tpr * failed, failed) | bounded_share(
-                "fpr", fpr * healthy, healthy
-            )
+            columns |= bounded_share("tpr", tpr * failed, failed)
+            columns |= bounded_share("fpr", fpr * healthy, healthy)
             columns |= bounded_recurring(fpr * healthy, thresholds, healthy * years)
         return pl.DataFrame({"threshold": thresholds, **columns}).with_columns(lead_hours=np.nan)
 
     @property
     def roc(self) -> Roc:
         is_real = np.arange(len(self.fpr) + 2) <= len(self.fpr)
-        return Roc(
-            np.concatenate([[0.0], self.fpr, [1.0]]), np.concatenate([[0.0], self.tpr, [1.0]]), is_real
-        )
+        return Roc(np.r_[0.0, self.fpr, 1.0], np.r_[0.0, self.tpr, 1.0], is_real)
 
     @property
     def failed_drives(self) -> int | None:

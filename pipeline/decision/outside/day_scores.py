@@ -1,6 +1,6 @@
 """Replay a table of daily scores, exactly as a run replays its own candidates."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -18,7 +18,7 @@ from ...store.tickets import Tickets, standing, with_one_ending
 
 
 def replay_day_scores(table: pl.DataFrame, name: str, config: Config) -> dict[str, Replay]:
-    """The scores are taken to be out of sample. With no `split.test_start`, all of them choose."""
+    """Each period's replay of scores taken to be out of sample. With no `split.test_start`, all are validation."""
     if (
         table["serial_number"].null_count()
         or table["date"].null_count()
@@ -37,23 +37,18 @@ def replay_day_scores(table: pl.DataFrame, name: str, config: Config) -> dict[st
     test = {"test": periods.pop("test")} if "test" in periods else {}
     replays: dict[str, Replay] = {}
     for part in filter(None, (periods, test)):
-        # Each sees only what was known as it ended.
-        end = max(period.end for period in part.values())
-        known = table.filter(pl.col("date") <= end)
-        drives = _drives(known, tickets.until(end))
-        replayed = _replay(known, drives, name, [*part.values()], config.labels.horizon_days, dates.start)
+        replayed = _replay(table, tickets, name, [*part.values()], config.labels.horizon_days, dates.start)
         replays |= zip(part, replayed, strict=True)
     return replays
 
 
 def _replay(
-    table: pl.DataFrame,
-    drives: pl.DataFrame,
-    name: str,
-    periods: list[Period],
-    horizon_days: int,
-    first_date: date,
+    table: pl.DataFrame, tickets: Tickets, name: str, periods: list[Period], horizon_days: int, first: date
 ) -> list[Replay]:
+    """The replays of these periods, from only what was known as the last one ended."""
+    end = max(period.end for period in periods)
+    table = table.filter(pl.col("date") <= end)
+    drives = _drives(table, tickets.until(end))
     scored = (
         table.filter(pl.col("score").is_not_nan())
         .join(drives.with_row_index("drive"), left_on="serial_number", right_on="drive_id")
@@ -65,7 +60,7 @@ def _replay(
     history = History(drives, DriveDays(scored.select("drive", "date")))
     scores = scored["score"].to_numpy().astype(np.float64)
     part = replay_history(history, lambda _, rows: {name: scores[rows]}, periods, horizon_days)
-    return assemble([part], drives, periods, horizon_days, first_date)
+    return assemble([part], drives, periods, horizon_days, first)
 
 
 def _drives(table: pl.DataFrame, tickets: Tickets) -> pl.DataFrame:
@@ -104,13 +99,11 @@ def _drives(table: pl.DataFrame, tickets: Tickets) -> pl.DataFrame:
 
 def _periods(history: Period, config: Config) -> dict[str, Period]:
     split = config.split
-    start, end = (
-        max(split.validation_start or history.start, history.start),
-        min(split.test_end or history.end, history.end),
-    )
+    start = max(split.validation_start or history.start, history.start)
+    end = min(split.test_end or history.end, history.end)
     periods = {"validation": Period(start, end)}
     if split.test_start:
-        last_before = split.test_start - split.test_start.resolution
+        last_before = split.test_start - timedelta(1)
         periods = {"validation": Period(start, last_before), "test": Period(split.test_start, end)}
     require_horizon(periods, history, config)
     return with_past(periods, history.start)

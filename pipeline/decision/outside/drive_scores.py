@@ -10,15 +10,10 @@ from ...replay.record import Fleet
 
 
 def outcomes_from(table: pl.DataFrame, *, period_days: float, min_lead_days: int) -> tuple[Outcomes, Fleet]:
-    """`table` has `score` and `failure`, and may have `serial_number`, `first_score` and `lead_hours`."""
-    table = table.with_columns(
-        pl.col("failure").cast(pl.Boolean),
-        *(
-            pl.lit(None, pl.Float64).alias(name)
-            for name in ("first_score", "lead_hours")
-            if name not in table.columns
-        ),
-    ).fill_nan(None)
+    """The outcomes and fleet of `score` and `failure`, with any `serial_number`, `first_score` and `lead_hours`."""
+    absent = [name for name in ("first_score", "lead_hours") if name not in table.columns]
+    table = table.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+    table = table.cast({"failure": pl.Boolean}).fill_nan(None)
     _check(table)
     failed, healthy = table.filter("failure"), table.filter(~pl.col("failure"))
     in_time = pl.col("score").is_not_null() & (pl.col("lead_hours") >= 24 * min_lead_days).fill_null(True)
@@ -48,12 +43,10 @@ def _check(table: pl.DataFrame) -> None:
         raise DrivecastError("A drive in the score table has no `failure` value: give 1 or 0 for each.")
     if table["failure"].n_unique() < 2:
         raise DrivecastError("The score table needs both failed and healthy drives (`failure` 1 and 0).")
-    if (
-        "serial_number" in table.columns
-        and (repeated := table["serial_number"].drop_nulls().is_duplicated()).any()
-    ):
+    serials = table.get_column("serial_number", default=pl.Series(dtype=pl.String)).drop_nulls()
+    if len(repeated := serials.filter(serials.is_duplicated())):
         raise DrivecastError(
-            f"The score table has drive {table['serial_number'].drop_nulls().filter(repeated)[0]} more than once. "
+            f"The score table has drive {repeated[0]} more than once. "
             "Give each drive's peak score, or add a `date` column for daily scores."
         )
     faults = {
