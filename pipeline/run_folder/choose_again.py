@@ -15,9 +15,8 @@ from .settings import PRICING, changed_config
 
 def config_for(run: Run, config: ConfigSource) -> Config:
     """The run's config with these changes, none of which may need training or the data."""
-    settings = changed_config(
-        run, config, base=run.config, uses=(*PRICING, "candidates", "prices", "tracking")
-    )
+    uses = (*PRICING, "candidates", "prices", "tracking")
+    settings = changed_config(run, config, base=run.config, uses=uses)
     return settings.model_copy(update={"input": run.config.input})
 
 
@@ -32,7 +31,7 @@ def pin_for(run: Run, candidate: str | None, threshold: float | None) -> Pin | N
 
 
 def choose_again(run: Run, config: Config, pin: Pin | None = None) -> tuple[Choice, Findings]:
-    """A refit's evaluation is decided again too, so that it speaks of the same datacenter and objective."""
+    """The choice under this config, and its findings. A refit's evaluation is decided again too, to match."""
     if not run.findings.replays:
         raise DrivecastError(f"{run.path} holds no replay. Give `choose` the scores or the curve again.")
     findings = _only_listed(run.findings, config)

@@ -26,7 +26,6 @@ from .checked_files import checksum, damaged, read_checked, read_document
 
 MODEL_FORMAT = 2
 CARD = "model.json"
-BOOSTER, ARRAYS, ESTIMATOR = "booster.ubj", "arrays.npz", "estimator.skops"
 _MALFORMED = (ValueError, TypeError, LookupError, EOFError, zipfile.BadZipFile)
 
 
@@ -41,11 +40,11 @@ class LearnedParts(BaseModel):
 
     @property
     def weights_file(self) -> str:
-        return BOOSTER if self.is_booster else ARRAYS if self.is_plain else ESTIMATOR
+        return "booster.ubj" if self.is_booster else "arrays.npz" if self.is_plain else "estimator.skops"
 
 
 class ModelCard(BaseModel):
-    """`reported` lists, for each drive model seen in validation, the attributes that it reported."""
+    """A model's model.json. `reported` has the attributes that each drive model reported in validation."""
 
     format: int = MODEL_FORMAT
     name: str
@@ -76,7 +75,7 @@ class DeployedModel:
 
     @property
     def is_general(self) -> bool:
-        """Meant for drive models that it has not seen, and for histories of any length."""
+        """Whether it is meant for drive models that it has not seen, and for histories of any length."""
         return self.card.name == BUILTIN or self.kind is not None
 
     @property
@@ -87,7 +86,7 @@ class DeployedModel:
         return score_rows([self.predictor], days, rows)[self.predictor.name]
 
     def probability(self, scores: Floats) -> Floats:
-        """NaN where no failures were ever counted to measure one."""
+        """Each score's chance of a failure within the horizon; NaN where no failures were counted to measure it."""
         if self.kind or not self.card.calibration.scores:
             return np.full(len(scores), np.nan)
         return self.card.calibration.probability(scores)
@@ -142,7 +141,7 @@ def write_model(folder: Path, card: ModelCard, weights: bytes) -> None:
 
 
 def read_saved(folder: Path) -> tuple[ModelCard, SavedPredictor]:
-    """In today's format, whichever the folder has."""
+    """A model folder's card and predictor, in today's format whichever the folder has."""
     card = read_document(folder / CARD, ModelCard, newest_format=MODEL_FORMAT)
     parts = card.learned
     weights = read_checked(folder / parts.weights_file, parts.sha256) if parts else b""
@@ -150,7 +149,7 @@ def read_saved(folder: Path) -> tuple[ModelCard, SavedPredictor]:
         try:
             plain = as_plain_model(weights)
         except _MALFORMED as error:
-            raise damaged(folder / ESTIMATOR, f"is not a model ({error!r})") from error
+            raise damaged(folder / parts.weights_file, f"is not a model ({error!r})") from error
         if plain:
             weights = plain.to_bytes()
             parts = parts.model_copy(update={"is_plain": True, "sha256": checksum(weights)})
@@ -182,7 +181,7 @@ def load_model(folder: Path, *, trust: Sequence[str] = ()) -> DeployedModel:
 
 
 def _load_estimator(weights: bytes, name: str, trust: Sequence[str]) -> Any:
-    """Another version of scikit-learn may crash on it, or may quietly give other scores."""
+    """A skops file's estimator. Another version of scikit-learn is refused: it may crash, or give other scores."""
     import sklearn
     import skops.io
     from sklearn.exceptions import InconsistentVersionWarning

@@ -33,11 +33,15 @@ from .checked_files import checksum, damaged, read_checked, read_document
 from .models import CARD, DeployedModel, ModelCard, SavedPredictor, load_model, read_saved, write_model
 
 FORMAT = 3
-MANIFEST, DECISION, REPORT = "run.json", "decision.json", "report.html"
-CONFIG, POINTS, STORE = "config.yaml", "operating_points.csv", "store"
+MANIFEST = "run.json"
+DECISION = "decision.json"
+REPORT = "report.html"
+POINTS = "operating_points.csv"
+STORE = "store"
 KEPT = (STORE, "mlflow.db", "mlruns")
 """Not part of a run, and left alone by a new run in the same folder."""
-REPLAY, EVALUATION_REPLAY = "replay", "evaluation-replay"
+REPLAY = "replay"
+EVALUATION_REPLAY = "evaluation-replay"
 MOST_DRIVES = 0.9
 OPTIONAL_TABLES = ("drives", "highs", "sector_errors")
 """Earlier formats lack some, and only data with the counters has the last."""
@@ -60,7 +64,7 @@ class EvaluationEntry(BaseModel):
 
 
 class Manifest(BaseModel):
-    """`checksums` covers the decision, the tables and the model cards; a card covers its own weights."""
+    """A run's run.json. `checksums` covers the decision, tables and model cards; a card covers its own weights."""
 
     format: int = FORMAT
     config: Config
@@ -109,19 +113,15 @@ def is_run_folder(folder: Path) -> bool:
 def write_run(folder: Path, choice: Choice, findings: Findings, config: Config) -> None:
     decision = choice.decision
     (folder / DECISION).write_text(decision.model_dump_json(indent=2) + "\n", encoding="utf-8")
-    (folder / CONFIG).write_text(config_yaml(unregistered(config)), encoding="utf-8")
-    finite = pl.when(pl.col(pl.Float64).is_finite()).then(pl.col(pl.Float64))
-    _both_periods(choice).with_columns(finite).write_csv(folder / POINTS)
+    (folder / "config.yaml").write_text(config_yaml(unregistered(config)), encoding="utf-8")
+    _points_table(choice).write_csv(folder / POINTS)
     replays = _write_replays(folder / REPLAY, findings)
     evaluation = findings.evaluation and _write_replays(folder / EVALUATION_REPLAY, findings.evaluation)
     for name, saved in findings.predictors.items():
         write_model(folder / "models" / name, _card(name, saved, decision, findings), saved.weights)
-    covered = [
-        folder / DECISION,
-        folder / POINTS,
-        *folder.glob("*replay/*/*"),
-        *folder.glob(f"models/*/{CARD}"),
-    ]
+    patterns = (DECISION, POINTS, "*replay/*/*", f"models/*/{CARD}")
+    covered = sorted(path for pattern in patterns for path in folder.glob(pattern))
+    checksums = {path.relative_to(folder).as_posix(): checksum(path.read_bytes()) for path in covered}
     manifest = Manifest.model_validate(
         {
             "config": config,
@@ -132,9 +132,7 @@ def write_run(folder: Path, choice: Choice, findings: Findings, config: Config) 
             "data_warnings": findings.data_warnings,
             "faults": findings.faults,
             "trials": findings.trials,
-            "checksums": {
-                p.relative_to(folder).as_posix(): checksum(p.read_bytes()) for p in sorted(covered)
-            },
+            "checksums": checksums,
         }
     )
     (folder / MANIFEST).write_text(manifest.model_dump_json(indent=1), encoding="utf-8")
@@ -158,12 +156,13 @@ def _write_replay(folder: Path, replay: Replay) -> dict[str, Any]:
     return vars(replay) | {"imputations": others}
 
 
-def _both_periods(choice: Choice) -> pl.DataFrame:
+def _points_table(choice: Choice) -> pl.DataFrame:
     columns = pl.exclude("^(model|new_alarm|followed).*$")
-    return pl.concat(
+    points = pl.concat(
         evidence.points.select(pl.lit(name).alias("period"), columns)
         for name, evidence in choice.evidence.items()
     )
+    return points.with_columns(pl.when(pl.col(pl.Float64).is_finite()).then(pl.col(pl.Float64)))
 
 
 def _card(name: str, saved: SavedPredictor, decision: Decision, findings: Findings) -> ModelCard:
@@ -235,21 +234,20 @@ class Run(Result):
             raise DrivecastError(
                 f"There is no period {window!r}: use one of {', '.join(get_args(PeriodName))}."
             )
-        chosen, replay = self.decision.chosen, self.findings.replays.get(window)
+        chosen = self.decision.chosen
+        replay = self.findings.replays.get(window)
         if chosen.threshold is None or replay is None:
             return np.empty(0)
         return replay.outcomes(chosen.name, self.config.lead_days).lead_days(chosen.threshold)
 
     def model(self, candidate: str | None = None) -> DeployedModel:
         """The named candidate's model, or the chosen one's."""
-        name, saved = candidate or self.decision.chosen.name, self._manifest.models
-        if name not in saved:
-            cause = (
-                "chose no predictor" if name == NO_PREDICTOR and not candidate else f"holds no model {name}"
-            )
-            remedy = (
-                f"Name one with --candidate: {', '.join(saved)}." if saved else "Use a folder from `run`."
-            )
+        name = candidate or self.decision.chosen.name
+        if name not in self._manifest.models:
+            is_none = name == NO_PREDICTOR and not candidate
+            cause = "chose no predictor" if is_none else f"holds no model {name}"
+            saved = ", ".join(self._manifest.models)
+            remedy = f"Name one with --candidate: {saved}." if saved else "Use a folder from `run`."
             raise DrivecastError(f"{self.path} {cause}. {remedy}")
         return load_model(self._model_folder(name), trust=self._trust)
 
@@ -320,7 +318,7 @@ class Run(Result):
 
 
 def folder_checksum(run: Run) -> str:
-    """Of all that the run found and decided, wherever its folder is."""
+    """A checksum of all that the run found and decided, wherever its folder is."""
     return checksum(read_checked(run.path / MANIFEST) + read_checked(run.path / DECISION))
 
 

@@ -38,7 +38,7 @@ def changed_config(run: Run, config: ConfigSource, *, base: Config, uses: Sequen
 
 
 def reading_config(run: Run, config: ConfigSource, uses: Sequence[str] = _FOR_PREDICTIONS) -> Config:
-    """The run's way of reading tables carries over to new data; its dates, failures and actions do not."""
+    """The config for new data: the run's way of reading tables, without its dates, failures and actions."""
     base = load_config({"input": dict.fromkeys(_OF_THAT_DATA)}, base=run.config)
     given = load_config(config, base=base).input
     if not (given.failures or given.actions):

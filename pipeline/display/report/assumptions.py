@@ -1,21 +1,13 @@
 """What the report's one durability figure assumes, and what it would be under other assumptions."""
 
-from dataclasses import dataclass
-
 from ...decision.choice import Choice
 from ...decision.datacenter import Datacenter
 from ...decision.pricing import mttdl_at
 from ...results.number_formats import figure, percent
 
 
-@dataclass(frozen=True)
-class WhatIf:
-    label: str
-    mttdl_years: float
-
-
 def assumptions_text(datacenter: Datacenter) -> str:
-    """As a list that follows "It assumes that"."""
+    """What the MTTDL assumes, as a list that follows "It assumes that"."""
     queued = ", one at a time in a group" * (datacenter.repairs == "one-at-a-time")
     is_copied = datacenter.replacement == "copy-first"
     parts = [
@@ -37,8 +29,8 @@ def assumptions_text(datacenter: Datacenter) -> str:
     return f"{'; '.join(parts[:-1])}; and {parts[-1]}"
 
 
-def what_ifs(choice: Choice) -> list[WhatIf]:
-    """The chosen threshold's MTTDL, with one assumption changed at a time."""
+def what_ifs(choice: Choice) -> dict[str, float]:
+    """The chosen threshold's MTTDL, with one assumption changed at a time, by the words for that change."""
     decision = choice.decision
     datacenter = decision.datacenter
     chosen = decision.candidate()
@@ -52,13 +44,11 @@ def what_ifs(choice: Choice) -> list[WhatIf]:
             label = f"{percent(rate)} of drives fail a year, the {end} likely rate"
             years[label] = mttdl_at(point, system)[0]
     if chosen.test and (own_rate := choice.reported.own_rate):
-        years[f"{percent(own_rate)} of drives fail a year, as in the test period"] = (
-            seen.mttdl_years_at_period_rate
-        )
+        label = f"{percent(own_rate)} of drives fail a year, as in the test period"
+        years[label] = seen.mttdl_years_at_period_rate
     if datacenter.placement == "mixed" and decision.risk and len(decision.risk.models) > 1:
-        years[f"Each {'rack' if datacenter.replicas else 'group'} holds one drive model"] = (
-            seen.mttdl_years_by_model
-        )
+        unit = "rack" if datacenter.replicas else "group"
+        years[f"Each {unit} holds one drive model"] = seen.mttdl_years_by_model
     if datacenter.replacement == "copy-first" and chosen.threshold is not None:
         years["Warned drives are pulled before they are copied"] = seen.mttdl_years_pull_first
     if not datacenter.counts_sectors:
@@ -66,4 +56,4 @@ def what_ifs(choice: Choice) -> list[WhatIf]:
     if not datacenter.read_error_rate:
         label = "One lost sector counts, at a datasheet's one unreadable bit in 1e15"
         years[label] = seen.mttdl_years_with_read_errors
-    return [WhatIf(label, value) for label, value in years.items() if value is not None]
+    return {label: value for label, value in years.items() if value is not None}

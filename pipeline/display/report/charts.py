@@ -17,7 +17,8 @@ LOWEST_FPR = 1e-4
 CURVE_POINTS = 200
 RISK_BARS = 7
 THICK, THIN = 2.2, 1.1
-TPR_LABEL, MTTDL_LABEL = "Failures caught (TPR)", "MTTDL, years"
+TPR_LABEL = "Failures caught (TPR)"
+MTTDL_LABEL = "MTTDL, years"
 
 
 def report_panels(
@@ -46,9 +47,12 @@ def _dot(label: str, x: float, y: float) -> Series:
 
 
 def _roc(choice: Choice, shown: CandidateResult) -> Panel:
-    grid, seen, curves = np.geomspace(LOWEST_FPR, 1, CURVE_POINTS), shown.reported, []
+    seen = shown.reported
+    grid = np.geomspace(LOWEST_FPR, 1, CURVE_POINTS)
+    curves = []
     for name in _rivals(choice):
-        roc, width = choice.reported.scores[name].roc, THICK if name == shown.name else THIN
+        roc = choice.reported.scores[name].roc
+        width = THICK if name == shown.name else THIN
         tpr = roc.tpr[np.searchsorted(roc.fpr, grid, side="right") - 1]
         curves.append(Series(name, grid.tolist(), tpr.tolist(), style="steps", width=width))
     fitted = tpr_from_p(grid, seen.p).tolist()
@@ -68,8 +72,9 @@ def _roc(choice: Choice, shown: CandidateResult) -> Panel:
 
 
 def _mttdl_by_tpr(choice: Choice, shown: CandidateResult) -> Panel:
-    datacenter, seen = choice.decision.datacenter, shown.reported
+    seen = shown.reported
     system = choice.reported.system
+    datacenter = system.datacenter
     tpr = np.linspace(0, max(0.95, min(seen.tpr, 0.999)), 60)
     lead_hours = 24 * (seen.lead_days or {}).get("mean", 1.0)
     years = system.mttdl_years(tpr, lead_hours)
@@ -94,7 +99,8 @@ def _mttdl_by_tpr(choice: Choice, shown: CandidateResult) -> Panel:
 
 
 def _mttdl_by_cost(choice: Choice) -> Panel:
-    decision, chosen = choice.decision, choice.decision.candidate().validation
+    decision = choice.decision
+    chosen = decision.candidate().validation
     datacenter = decision.datacenter
     # Free replacements are counted instead.
     unit = datacenter.replacement_cost or 1
@@ -105,14 +111,16 @@ def _mttdl_by_cost(choice: Choice) -> Panel:
     )
     cheapest = every.filter(pl.col("spent") > 0)["spent"].to_numpy().min(initial=budget * 9)
     right = max(3 * min(budget, unit * datacenter.drives), 1.5 * spent, 2 * cheapest, 1.0)
-    grid, floor = np.linspace(0, right, CURVE_POINTS), decision.candidate(NO_PREDICTOR).validation.mttdl_years
-    curves, marks = [], []
+    grid = np.linspace(0, right, CURVE_POINTS)
+    floor = decision.candidate(NO_PREDICTOR).validation.mttdl_years
+    curves = []
     for name in _rivals(choice):
         points = every.filter(candidate=name).sort("spent")
         best = np.append(floor, points["mttdl_years_low"].cum_max())
         affordable = best[np.searchsorted(points["spent"], grid, side="right")]
         width = THICK if name == decision.chosen.name else THIN
         curves.append(Series(name, grid.tolist(), affordable.tolist(), style="steps", width=width))
+    marks = []
     if decision.objective.kind == "budget" and budget <= right:
         marks.append(Mark("budget", "x", budget))
     if decision.objective.kind == "target" and decision.chosen.feasible:

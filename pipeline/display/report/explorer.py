@@ -37,12 +37,8 @@ class _Stop:
     settings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class _Picks:
-    """The row that `choose` takes, and the one that it takes for each candidate."""
-
-    best: int
-    own: dict[str, int]
+_Picks = tuple[int, dict[str, int]]
+"""The row that `choose` takes, and the one that it takes for each candidate."""
 
 
 def explorer_data(choice: Choice, config: Config) -> dict[str, Any]:
@@ -55,17 +51,17 @@ def explorer_data(choice: Choice, config: Config) -> dict[str, Any]:
     chosen = validation.point(decision.chosen.name, decision.chosen.threshold)["row"][0]
     offered = _within_reach(_unpinned(validation, decision, config), stops, datacenter)
     picks = _picks(replace(validation, points=offered), stops, repairs)
-    picked = {row for by_stop in picks for each in by_stop for row in (each.best, *each.own.values())}
+    picked = {row for by_stop in picks for best, own in by_stop for row in (best, *own.values())}
     shown = points.filter(pl.col("row").is_in([chosen, *picked, *_spread(points)]))
     place = {row: index for index, row in enumerate(shown["row"])}
     periods = {name: _period(evidence, shown["row"], repairs) for name, evidence in choice.evidence.items()}
 
-    def outcome(stop: _Stop, own: _Picks, repair: int) -> dict[str, Any]:
+    def outcome(stop: _Stop, repair: int, best: int, own: dict[str, int]) -> dict[str, Any]:
         floors = pl.Series("mttdl_years_low", periods["validation"]["mttdl_years_low"][repair])
         meets = with_objective(shown.with_columns(floors), datacenter, stop.objective)["feasible"]
         return {
-            "best": place[own.best],
-            "own": {name: place[row] for name, row in own.own.items()},
+            "best": place[best],
+            "own": {name: place[row] for name, row in own.items()},
             "meets": "".join("01"[each] for each in meets),
         }
 
@@ -82,7 +78,7 @@ def explorer_data(choice: Choice, config: Config) -> dict[str, Any]:
                 "settings": stop.settings,
                 "label": _label(stop.objective, datacenter),
                 "objective": objective_text(stop.objective, datacenter),
-                "by_repair": [outcome(stop, by_stop[at], repair) for repair, by_stop in enumerate(picks)],
+                "by_repair": [outcome(stop, repair, *by_stop[at]) for repair, by_stop in enumerate(picks)],
             }
             for at, stop in enumerate(stops)
         ],
@@ -121,13 +117,12 @@ def _stops(own: Objective, datacenter: Datacenter) -> list[_Stop]:
 
 
 def _label(objective: Objective, datacenter: Datacenter) -> str:
-    return (
-        budget_text(objective, datacenter) if objective.kind == "budget" else "none: the run's own objective"
-    )
+    is_budget = objective.kind == "budget"
+    return budget_text(objective, datacenter) if is_budget else "none: the run's own objective"
 
 
 def _unpinned(validation: Evidence, decision: Decision, config: Config) -> pl.DataFrame:
-    """Without a threshold that only the user named: `choose` considers it only if it is named again."""
+    """The points without a threshold that only the user named: `choose` considers it only if it is named again."""
     own = decision.candidate()
     if decision.chosen_by != "user" or own.threshold is None:
         return validation.points
@@ -154,7 +149,7 @@ def _within_reach(points: pl.DataFrame, stops: list[_Stop], datacenter: Datacent
 
 
 def _picks(validation: Evidence, stops: list[_Stop], repairs: list[float]) -> list[list[_Picks]]:
-    """By repair time and stop."""
+    """What `choose` would take, for each repair time and then each stop."""
     known: dict[tuple[str, bytes], _Picks] = {}
     picks = []
     for hours in repairs:
@@ -163,16 +158,16 @@ def _picks(validation: Evidence, stops: list[_Stop], repairs: list[float]) -> li
         points = validation.points.with_columns(mttdl_years_low=floors)
         order = np.unique(floors, return_inverse=True)[1]
         # A budget's choice depends only on the order of the MTTDLs, which few models let the repair time change.
-        keys = [
-            (stop.key, (order if stop.objective.kind == "budget" else floors).tobytes()) for stop in stops
-        ]
-        for key, stop in zip(keys, stops, strict=True):
+        by_stop = []
+        for stop in stops:
+            key = stop.key, (order if stop.objective.kind == "budget" else floors).tobytes()
             if key not in known:
                 scored = with_objective(points, system.datacenter, stop.objective)
                 own = best_first(scored).unique("candidate", keep="first", maintain_order=True)
                 ranked = rank(replace(validation, points=scored, system=system), stop.objective).points
-                known[key] = _Picks(ranked["row"][0], dict(own.select("candidate", "row").iter_rows()))
-        picks.append([known[key] for key in keys])
+                known[key] = ranked["row"][0], dict(own.select("candidate", "row").iter_rows())
+            by_stop.append(known[key])
+        picks.append(by_stop)
     return picks
 
 

@@ -46,7 +46,8 @@ class PromiseRow:
 
 
 def promises(decision: Decision) -> list[PromiseRow]:
-    chosen, promised = decision.candidate(), decision.promised
+    chosen = decision.candidate()
+    promised = decision.promised
     assert promised is not None
     before, after = (seen.figures(decision.datacenter) for seen in (chosen.validation, chosen.reported))
     whose = "each period's" if decision.datacenter.failure_rate_source == "data" else "the config's"
@@ -86,33 +87,30 @@ def risk_remedies(decision: Decision) -> list[Bar]:
 
 
 def by_drive_model(replay: Replay, candidate: CandidateResult, lead_days: int) -> pl.DataFrame:
-    """The models with the most failures; the rest share one row."""
+    """The catches and false alarms of the drive models with the most failures; the rest share one row."""
     threshold = np.inf if candidate.threshold is None else candidate.threshold
     caught = replay.outcomes(candidate.name, lead_days).failed_peak >= threshold
-    failed = replay.failed_drives(lead_days).select(
-        "model", failed=1, caught=pl.Series(caught).cast(pl.Int32)
-    )
+    failed = replay.failed_drives(lead_days).select("model", failed=1, caught=caught.astype(np.int32))
     alarm = (pl.col(f"peak.{candidate.name}") >= threshold).cast(pl.Int32)
-    drives = pl.concat(
-        [failed, replay.tables.healthy.select("model", healthy=1, false_alarms=alarm)], how="diagonal"
-    )
+    healthy = replay.tables.healthy.select("model", healthy=1, false_alarms=alarm)
     models = (
-        drives.group_by(pl.col("model").fill_null("not named"))
+        pl.concat([failed, healthy], how="diagonal")
+        .group_by(pl.col("model").fill_null("not named"))
         .sum()
         .sort("failed", "healthy", "model", descending=True)
     )
     if models.height > MOST_MODELS + 1:
         rest = models[MOST_MODELS:]
-        models = pl.concat(
-            [models[:MOST_MODELS], rest.sum().with_columns(model=pl.lit(f"{rest.height:,} other models"))]
-        )
+        others = rest.sum().with_columns(model=pl.lit(f"{rest.height:,} other models"))
+        models = pl.concat([models[:MOST_MODELS], others])
     return models
 
 
 def lead_times(replay: Replay, candidate: CandidateResult, lead_days: int) -> list[Bar]:
-    if candidate.threshold is None or not len(
-        leads := replay.outcomes(candidate.name, lead_days).lead_days(candidate.threshold)
-    ):
+    if candidate.threshold is None:
+        return []
+    leads = replay.outcomes(candidate.name, lead_days).lead_days(candidate.threshold)
+    if not len(leads):
         return []
     inner = (edge for edge in LEAD_EDGES_DAYS if lead_days < edge < replay.horizon_days)
     edges = sorted({lead_days, *inner, replay.horizon_days, replay.horizon_days + 1})

@@ -27,17 +27,18 @@ MOST_MIXES = 6
 
 
 def write_report(folder: Path, choice: Choice, findings: Findings, config: Config) -> None:
-    decision, label = choice.decision, wording.data_label(choice.decision.data)
+    decision = choice.decision
+    label = wording.data_label(decision.data)
     # Where no predictor wins, the details are those of the best candidate that lost to it.
     shown = next(candidate for candidate in decision.ranked if candidate.kind != "none")
     period = "test" if shown.test else "validation"
-    replay, lead_days = findings.replays.get(period), decision.min_lead_days or 1
+    replay = findings.replays.get(period)
+    lead_days = decision.min_lead_days or 1
     calibration = insights.calibration_check(findings, shown.name) if replay and shown.test else None
     # Every chart carries the data's label, as charts travel alone.
     note = (label or "").partition(":")[0]
-    charts = {
-        name: inline_svg(panel, note) for name, panel in report_panels(choice, shown, calibration).items()
-    }
+    panels = report_panels(choice, shown, calibration)
+    charts = {name: inline_svg(panel, note) for name, panel in panels.items()}
     (folder / CHARTS).mkdir()
     for name, svg in charts.items():
         (folder / CHARTS / f"{name}.svg").write_text(svg, encoding="utf-8")

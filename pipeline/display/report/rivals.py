@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ....features.attributes import describe
-from ...backtest.paired import Side, are_paired, difference, difference_text
+from ...backtest.paired import Side, difference, difference_text
 from ...config.candidates import BUILTIN, COUNTING_RULES, NO_PREDICTOR, RULE_ATTRIBUTES
 from ...config.schema import Config
 from ...decision.choice import Choice
@@ -21,7 +21,7 @@ _VERDICTS = {"better": "Better, beyond chance", "worse": "Worse, beyond chance",
 
 @dataclass(frozen=True)
 class Rival:
-    """`verdict` and `evidence` are empty for the candidate that the others are set against."""
+    """A row of the report. `verdict` and `evidence` are empty for the candidate that the others are set against."""
 
     name: str
     description: str
@@ -30,27 +30,20 @@ class Rival:
 
 
 def rivals(choice: Choice, shown: CandidateResult, config: Config) -> list[Rival]:
-    """In the reported period, on the same drives, as `compare` judges two runs."""
+    """Each candidate against the one `shown`, on the reported period's drives, as `compare` judges two runs."""
     evidence = choice.reported
     baseline = Side(evidence, shown.name, shown.threshold)
-    can_pair = evidence.span is not None and are_paired(baseline.replay, baseline.replay)
+    can_pair = evidence.span is not None and baseline.replay.tables.highs is not None
     rows = []
     for candidate in choice.decision.ranked:
         description = _description(candidate)
         if candidate is shown or not can_pair:
             rows.append(Rival(candidate.name, description))
             continue
-        found = difference(
-            baseline, Side(evidence, candidate.name, candidate.threshold), evidence.system, config
-        )
-        rows.append(
-            Rival(
-                candidate.name,
-                description,
-                _VERDICTS[found.verdict],
-                difference_text(found, config.objective),
-            )
-        )
+        side = Side(evidence, candidate.name, candidate.threshold)
+        found = difference(baseline, side, evidence.system, config)
+        interval = difference_text(found, config.objective)
+        rows.append(Rival(candidate.name, description, _VERDICTS[found.verdict], interval))
     return rows
 
 
