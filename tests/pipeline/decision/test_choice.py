@@ -152,14 +152,9 @@ def test_twelve_of_twelve_is_neither_certain_nor_infinite():
     assert json.loads(json.dumps(decision.to_json(), allow_nan=False))["chosen"]["name"] == "model"
 
 
-def test_a_longer_replacement_time_raises_the_lead_and_payback_spreads_the_backlog(fleet_run):
+def test_a_longer_replacement_time_raises_the_lead(fleet_run):
     slow = drivecast.choose(fleet_run, config={"datacenter.replacement_hours": 24 * 9 + 1})
     assert slow.min_lead_days == 10
     assert (
         slow.candidate("backblaze").validation.auc < fleet_run.decision.candidate("backblaze").validation.auc
     )
-    spread = drivecast.choose(fleet_run, config={"objective": {"payback_years": 4, "budget_share": 0.1}})
-    seen = spread.candidate("backblaze").validation
-    assert seen.backlog > 0
-    expected = spread.datacenter.fleet_price * (seen.backlog_share / 4 + seen.recurring_per_drive_year)
-    assert seen.annual_cost == pytest.approx(expected)

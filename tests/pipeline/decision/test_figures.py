@@ -96,6 +96,25 @@ def test_every_figure_of_a_table_of_drives():
     assert seen.nines == pytest.approx(math.log10(lasting[1]))
 
 
+def test_payback_spreads_the_backlog_and_each_catch_saves_a_failures_cost():
+    """Of 1,000 drives at $100, 5 alarm at once and 50 a year later. Half of 20 failures a year are caught."""
+    table = pl.DataFrame(
+        {
+            "score": [1.0] * 4 + [0.0] * 4 + [1.0] * 6 + [0.0] * 394,
+            "first_score": [0.0] * 8 + [1.0] * 2 + [0.0] * 398,
+            "failure": np.arange(408) < 8,
+        }
+    )
+    config = {
+        "datacenter": GIVEN | {"unannounced_failure_cost": 300},
+        "objective": {"budget": 1e4, "payback_years": 4},
+    }
+    seen = drivecast.choose(table, period_days=73, config=config).candidate().validation
+    assert (seen.annual_replacements, seen.annual_cost, seen.annual_savings) == pytest.approx(
+        (51.25, 5125, 3000)
+    )
+
+
 def test_a_curve_with_counts_has_the_bounds_of_those_counts():
     points = pl.DataFrame({"fpr": [0.002, 0.01, 1], "tpr": [0.25, 0.5, 1]})
     options = {"period_days": 73, "lead_hours": 120, "failed_drives": 40, "healthy_drives": 2000}

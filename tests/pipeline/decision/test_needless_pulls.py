@@ -1,4 +1,4 @@
-"""The yearly bill and the track record, against a count made drive by drive. The fleets are synthetic."""
+"""The yearly bill and the track record, against a worked example and a count by drive. The fleets are synthetic."""
 
 import math
 from datetime import date, timedelta
@@ -6,8 +6,6 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 import pytest
-from scipy.integrate import quad
-from scipy.stats import chi2
 
 from drivecast.pipeline.config.loading import load_config
 from drivecast.pipeline.decision.needless_pulls import needless_rates
@@ -37,6 +35,10 @@ def drives():
 
 @pytest.fixture(scope="module")
 def span(drives):
+    return replayed(drives)
+
+
+def replayed(drives):
     rows = pl.DataFrame(
         [
             (str(number), day, day == fails, float(scores.get(day, 0)))
@@ -65,45 +67,56 @@ def drive_years(drives, start, end):
     return sum(len(range(max(first, start), min(fails, end) + 1)) for first, fails, _ in drives) / 365
 
 
-def later_hazard(drives, threshold):
-    """Failures a year, in the period, of drives past their first alarm's horizon; with 5 sound years added."""
-    failures = days = 0
-    for _, fails, scores in drives:
-        sound_until = first_alarm(scores, threshold) + HORIZON
-        watched = [day for day in range(START, END + 1) if sound_until < day <= fails]
-        failures, days = failures + (fails in watched), days + len(watched)
-    return failures / (days / 365 + 5)
-
-
 @pytest.mark.parametrize("threshold", [1, 2])
-@pytest.mark.parametrize("forecast", [True, False])
-def test_the_bill_equals_a_count_by_drive(drives, span, threshold, forecast):
-    rates = needless_rates(span, "model", np.array([threshold]), forecast=forecast)
-    rates, known = {name: values[0] for name, values in rates.items()}, END - HORIZON
-    starts = (START, known - 181) if forecast else (START,)
-    windows = [(new_alarms(drives, threshold, day, known), drive_years(drives, day, known)) for day in starts]
-    count, years = max(windows, key=lambda window: window[0] / window[1])
-    assert (rates["new_alarms"], rates["new_alarm_years"]) == pytest.approx((count, years))
+def test_the_new_alarms_equal_a_count_by_drive(drives, span, threshold):
+    rates = needless_rates(span, "model", np.array([threshold]), forecast=False)
+    assert rates["new_alarms"][0] == new_alarms(drives, threshold, START, END - HORIZON)
+    assert rates["new_alarm_years"][0] == pytest.approx(drive_years(drives, START, END - HORIZON))
 
-    hazard = later_hazard(drives, threshold)
 
-    def lasts(days):
-        return math.exp(-hazard * max(days - HORIZON, 0) / 365)
-
-    lasting = quad(lasts, 0, 365, points=[HORIZON])[0] / 365
-    at_first = new_alarms(drives, threshold, START, known, START) / drive_years(drives, START, known)
-    recurring = lasting * (90 * at_first + 275 * count / years) / 365
-    low, high = chi2.ppf(0.05, 2 * count) / 2, chi2.ppf(0.95, 2 * count + 2) / 2
-    assert [rates[f"recurring_per_drive_year{bound}"] for bound in ("_low", "", "_high")] == pytest.approx(
-        [recurring * low / count, recurring, recurring + lasting * (high - count) / years]
-    )
-
-    day = known if forecast else START
-    alarming = [
-        scores.get(day, 0) >= threshold for first, fails, scores in drives if first <= day < END < fails
+def worked_rates(past_alarms, *, forecast):
+    """The rates of 1,000 drives at a threshold of 2. Validation is days 200 to 299, with outcomes known to 289."""
+    kinds = [  # How many drives, the day on which they fail, and the days on which they alarm.
+        (20, math.inf, range(300)),
+        (6, math.inf, [50, 240]),
+        (past_alarms, math.inf, [150]),
+        (9, math.inf, range(209, 300)),
+        (3, 259, range(209, 259)),
+        (4, 255, range(250, 255)),
+        (2, math.inf, range(295, 300)),
     ]
-    still_to_last = 365 if forecast else 265 + HORIZON
-    assert rates["backlog_share"] == pytest.approx(np.mean(alarming) * lasts(still_to_last))
+    fleet = [(0, fails, dict.fromkeys(days, 2)) for count, fails, days in kinds for _ in range(count)]
+    fleet += [(0, math.inf, {230: 1})] * (1000 - len(fleet))
+    rates = needless_rates(replayed(fleet), "model", np.array([2.0]), forecast=forecast)
+    return {name: values[0] for name, values in rates.items()}
+
+
+def test_the_bill_of_a_worked_example():
+    """In 245.96 drive-years, 18 drives alarm anew and outlive the horizon; 12 of them had never alarmed before.
+
+    For 90 days at 18 and 275 at 12, that is 0.054804 alarms a drive-year. Drives past an alarm's horizon serve 3,440
+    days, and 5 years are added; 3 fail, or 0.20798 a year. So 90.794% of a year's alarms are needless.
+    Poisson tables bound 12 by 6.924 and 19.443. Of the 993 drives that remain 29 alarm, and 81.687% last the year.
+    """
+    rates = worked_rates(0, forecast=True)
+    recurring = [rates[f"recurring_per_drive_year{bound}"] for bound in ("_low", "", "_high")]
+    assert recurring == pytest.approx([0.028711, 0.049759, 0.077235], rel=1e-4)
+    assert rates["backlog_share"] == pytest.approx(0.023856, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("forecast", "expected"),
+    [(True, (42, 498.01, 0.076686, 0.025674)), (False, (12, 245.96, 0.051513, 0.018294))],
+)
+def test_a_busier_half_year_raises_only_a_forecast(forecast, expected):
+    """30 more drives alarmed on day 150 and stay sound, so 0.13249 a year fail later and 93.995% are needless.
+
+    A forecast takes the half-year's 42 alarms for its last 275 days, and 87.910% of the 29 that alarm at the end.
+    The period's own bill keeps its 12, and takes 90.829% of the 20 that alarmed on its first day.
+    """
+    rates = worked_rates(30, forecast=forecast)
+    names = ("new_alarms", "new_alarm_years", "recurring_per_drive_year", "backlog_share")
+    assert [rates[name] for name in names] == pytest.approx(expected, rel=1e-4)
 
 
 def test_the_track_record_counts_each_quarter_back_from_the_last_day(drives, span):

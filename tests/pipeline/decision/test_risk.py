@@ -13,7 +13,10 @@ from drivecast.reliability.shrinkage import relative_rates
 NEVER = 10_000
 # Each model's drives, its failures on day 49 of 100, those that score 8 before, and those that score 8 or 2.
 MODELS = {"bad": (160, 60, 12, 42), "fair": (310, 10, 8, 8), "good": (610, 10, 10, 10)}
-DRIVES, FAILED, CAUGHT, CAUGHT_EARLIER = np.array(list(MODELS.values())).T
+DRIVES, FAILED = np.array(list(MODELS.values())).T[:2]
+# At a threshold of 8 and of 2, as if each model had 4 more failures, of which the fleet's 3 in 8 were caught.
+TPRS = np.array([13.5 / 64, 9.5 / 14, 11.5 / 14])
+EARLIER_TPRS = np.array([43.5 / 64, 9.5 / 14, 11.5 / 14])
 REMAINING = DRIVES - FAILED
 DAYS = 100 * REMAINING + 50 * FAILED
 RELATIVE = relative_rates(FAILED, DAYS * 80 / DAYS.sum())
@@ -42,18 +45,13 @@ def decision(rows):
     return drivecast.choose(rows, config={"datacenter.drives": 2000})
 
 
-def drawn_in(caught):
-    """As if each model had 4 more failures, caught as the fleet's 30 of 80 were."""
-    return (caught + 1.5) / (FAILED + 4)
-
-
 def losses(datacenter, tprs, relative=RELATIVE):
     own = [datacenter.changed(annual_failure_rate=rate * 80 * 365 / DAYS.sum()) for rate in relative]
     return REMAINING / 1000 / [each.mttdl_years(tpr) for each, tpr in zip(own, tprs, strict=True)]
 
 
 def test_each_model_has_its_measured_rates_and_its_share_of_the_losses(decision):
-    expected, models = losses(decision.datacenter, drawn_in(CAUGHT)), decision.risk.models
+    expected, models = losses(decision.datacenter, TPRS), decision.risk.models
     assert [(each.model, each.drives, each.failures, each.tpr) for each in models] == [
         ("bad", 100, 60, 0.2),
         ("fair", 300, 10, 0.8),
@@ -65,14 +63,14 @@ def test_each_model_has_its_measured_rates_and_its_share_of_the_losses(decision)
 
 
 def test_each_remedy_changes_the_worst_model_alone(decision):
-    datacenter, tprs = decision.datacenter, drawn_in(CAUGHT)
+    datacenter, tprs = decision.datacenter, TPRS
     now, failing = losses(datacenter, tprs), (REMAINING * RELATIVE)[1:]
     like_the_rest = [failing @ tprs[1:] / failing.sum(), *tprs[1:]], [failing.sum() / 900, *RELATIVE[1:]]
     expected = {
         "mix": (1 / datacenter.mttdl_years(30 / 80), 0),
         "add_parity": (losses(datacenter.changed(parity=3), tprs)[0] + now[1:].sum(), 20),
         "retire": (losses(datacenter, *like_the_rest).sum(), 200),
-        "alarm_earlier": (losses(datacenter, drawn_in(CAUGHT_EARLIER)).sum(), 2),
+        "alarm_earlier": (losses(datacenter, EARLIER_TPRS).sum(), 2),
     }
     assert [remedy.kind for remedy in decision.risk.remedies] == list(expected)
     for remedy, (lost, drives) in zip(decision.risk.remedies, expected.values(), strict=True):
@@ -87,10 +85,12 @@ def test_an_earlier_alarm_may_cost_one_more_budget(rows, budget, is_offered):
     assert (remedies[-1].threshold == 2) == is_offered
 
 
-def test_the_yearly_pulls_are_at_a_failure_rate_that_is_given(rows):
-    seen = drivecast.choose(rows, config={"datacenter.annual_failure_rate": 0.04}).candidate().validation
-    assert (seen.annual_prevented, seen.annual_unannounced) == pytest.approx((15, 25))
-    assert seen.annual_pulls == pytest.approx(15 + seen.annual_replacements)
+@pytest.mark.parametrize(("rate", "expected"), [(0.04, (15, 25)), (None, (105.29, 175.48))])
+def test_the_yearly_pulls_are_at_the_given_failure_rate_or_the_periods_own(rows, rate, expected):
+    """80 failures in 104,000 drive-days are 280.77 a year in 1,000 drives, and 3 in 8 are prevented."""
+    seen = drivecast.choose(rows, config={"datacenter.annual_failure_rate": rate}).candidate().validation
+    assert (seen.annual_prevented, seen.annual_unannounced) == pytest.approx(expected, rel=1e-4)
+    assert seen.annual_pulls == pytest.approx(expected[0] + seen.annual_replacements, rel=1e-4)
 
 
 def test_models_too_small_for_a_group_share_a_row(drive_days):
