@@ -4,13 +4,13 @@ import heapq
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import pdtr
 
-from .checks import Floats, in_range, whole_number
+from .checks import Floats, Integers, in_range, whole_number
 
 
-def even_batches(group_size: int, batches: int) -> NDArray[np.int64]:
+def even_batches(group_size: int, batches: int) -> Integers:
     """The drives from each batch when a group draws on `batches` of them as evenly as it can."""
     whole_number("The number of batches", batches, 1, group_size)
     return np.asarray(group_size // batches + (np.arange(batches) < group_size % batches))
@@ -39,7 +39,7 @@ def defect_survival(
     return np.where(spare >= 0, pdtr(spare, rate * in_range("repair_hours", repair_hours, 0, 1e9)), 0.0)
 
 
-def place_batches(batch_sizes: Sequence[int], *, groups: int, group_size: int) -> list[NDArray[np.int64]]:
+def place_batches(batch_sizes: Sequence[int], *, groups: int, group_size: int) -> list[Integers]:
     """For each batch, the group of each of its drives, or -1 for a drive left over as a spare.
 
     Leftovers come from the largest batches, and the rest are dealt round like cards, so a batch's count
@@ -52,7 +52,8 @@ def place_batches(batch_sizes: Sequence[int], *, groups: int, group_size: int) -
     for _ in range(sum(batch_sizes) - groups * group_size):
         heapq.heapreplace(largest, (largest[0][0] + 1, largest[0][1]))
     used = {batch: -negated for negated, batch in largest}
-    placement, dealt = [], 0
+    placement = []
+    dealt = 0
     for batch, size in enumerate(batch_sizes):
         position = np.arange(size)
         placement.append(np.where(position < used[batch], (dealt + position) % groups, -1))

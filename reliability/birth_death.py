@@ -32,7 +32,8 @@ class Ladder:
         if load == 0:
             return 1
         with np.errstate(divide="ignore"):
-            log_up, log_fatal = np.log(self.survived), np.log(self.fatal)
+            log_up = np.log(self.survived)
+            log_fatal = np.log(self.fatal)
         steps = log_up[:-1] + np.log(load) - np.log(self.first + np.arange(1, len(log_up)))
         log_weight = np.concatenate([[0.0], np.cumsum(steps)])
         log_losses = np.logaddexp.accumulate(log_weight + log_fatal)
@@ -41,10 +42,12 @@ class Ladder:
 
     def excursion(self, load: Floats) -> tuple[Floats, Floats]:
         """From the first state: the mean time until a loss or a step below it, and the chance of the loss."""
-        time, lost = np.zeros_like(load), np.ones_like(load)
+        time = np.zeros_like(load)
+        lost = np.ones_like(load)
         for state in reversed(range(self.states_needed(float(load.max(initial=0))))):
             up = self.survived[state] * load
             leak = self.fatal[state] * load + up * lost
             leaving = leak + (self.first + state)
-            time, lost = (1 + up * time) / leaving, leak / leaving
+            time = (1 + up * time) / leaving
+            lost = leak / leaving
         return time, lost

@@ -36,7 +36,8 @@ def rate_lower(events: ArrayLike, exposure: ArrayLike, *, confidence: float = 0.
     """Events per unit of exposure are at least this; 0 when there is no event or no exposure."""
     from scipy.special import gammaincinv
 
-    count, time = in_range("events", events, 0), in_range("exposure", exposure, 0)
+    count = in_range("events", events, 0)
+    time = in_range("exposure", exposure, 0)
     mean = gammaincinv(count, 1 - open_fraction("confidence", confidence))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where((count > 0) & (time > 0), mean / time, 0.0)

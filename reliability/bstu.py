@@ -9,12 +9,11 @@ terms, as in `birth_death`, so the chance of loss keeps its digits however small
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import pdtrik
 
 from ..errors import DrivecastError
 from .birth_death import TRUNCATION_ERROR, Ladder
-from .checks import Floats
+from .checks import Floats, Integers
 from .layouts import ReplicaLayout
 
 # About ten seconds for one point.
@@ -29,9 +28,11 @@ def failure_ladder(layout: ReplicaLayout) -> Ladder:
 
     The paper's sums are hypergeometric means, so they do not depend on the number of warned nodes.
     """
-    nodes, racks = layout.nodes_per_rack, layout.racks
+    nodes = layout.nodes_per_rack
+    racks = layout.racks
     failed = np.arange((nodes if layout.replicas == 2 else max(nodes, racks)) + 1.0)
-    rest_of_rack, clean_racks = np.maximum(nodes - failed, 0), nodes * np.maximum(racks - failed, 0)
+    rest_of_rack = np.maximum(nodes - failed, 0)
+    clean_racks = nodes * np.maximum(racks - failed, 0)
     if layout.replicas == 2:
         survived = rest_of_rack
     else:
@@ -49,16 +50,17 @@ def failure_ladder(layout: ReplicaLayout) -> Ladder:
 def _eliminate(
     nodes: int, ladder: Ladder, levels: int, widest: int, warning: Floats, sudden: Floats, urgency: Floats
 ) -> Floats:
-    """Solve points that share a truncation: at most `levels` nodes out, and under `widest` failed."""
+    """The MTTDL of points that share a truncation: at most `levels` nodes out, and under `widest` failed."""
     alive = (ladder.survived + ladder.fatal)[:widest]
     survives, kills = ladder.survived[:widest] / alive, ladder.fatal[:widest] / alive
-    warning, sudden, urgency = warning[:, None], sudden[:, None], urgency[:, None]
+    warning, sudden, urgency = (rates[:, None] for rates in (warning, sudden, urgency))
     # For each state of the level above: where it comes down, then its chance of loss, then its mean time.
     above: Floats | None = None
     for level in range(levels, -1, -1):
         width = min(level + 1, widest)
         failed = np.arange(width)
-        warned, healthy = level - failed, nodes - level
+        warned = level - failed
+        healthy = nodes - level
         if above is None:
             moves = np.zeros((len(warning), width, width + 2))
         else:
@@ -81,7 +83,7 @@ def _eliminate(
     return moves[:, 0, -1] / moves[:, 0, -2]
 
 
-def _levels_needed(layout: ReplicaLayout, load: Floats) -> NDArray[np.int64]:
+def _levels_needed(layout: ReplicaLayout, load: Floats) -> Integers:
     """Beside the nodes that cause a loss, the number out of service is at most Poisson."""
     mean_out = np.minimum(layout.drives * load, MAX_LEVELS)
     # Rounding the mean up to a grid leaves few quantiles to find.
@@ -109,6 +111,7 @@ def proactive_replication(layout: ReplicaLayout, load: Floats, tpr: Floats, urge
         for start in range(0, len(points), size):
             chunk = points[start : start + size]
             width = min(ladder.states_needed(float(failing[chunk[-1]])) + 1, widest)
-            warning, sudden = load[chunk] * tpr[chunk], load[chunk] * (1 - tpr[chunk])
+            warning = load[chunk] * tpr[chunk]
+            sudden = load[chunk] * (1 - tpr[chunk])
             result[chunk] = _eliminate(layout.drives, ladder, levels, width, warning, sudden, urgency[chunk])
     return result

@@ -1,4 +1,4 @@
-"""Checks on numbers that come from a caller."""
+"""The types of arrays, and checks on numbers that come from a caller."""
 
 from numbers import Integral
 
@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import DrivecastError
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 
 def in_range(

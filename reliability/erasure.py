@@ -47,10 +47,8 @@ def whole_fleet(layout: ErasureLayout, load: Floats) -> Floats:
     That grows factorially where the true chance grows polynomially, so large fleets look far too fragile.
     """
     losing = layout.parity + 1
-    fatal_sets, all_sets = (
-        layout.groups * math.comb(layout.group_size, losing),
-        math.comb(layout.drives, losing),
-    )
+    fatal_sets = layout.groups * math.comb(layout.group_size, losing)
+    all_sets = math.comb(layout.drives, losing)
     chances = [0.0] * layout.parity
     while fatal_sets < all_sets:
         chances.append(fatal_sets / all_sets)

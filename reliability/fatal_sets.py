@@ -9,7 +9,7 @@ overstates the rate as q grows.
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -94,9 +94,8 @@ class FatalSets:
         total = np.zeros(points.down.shape[1])
         for terms, chance in self._possible(points):
             down, with_a_pull = terms.sums(points.down, points.pulled)
-            total += chance * (
-                points.spell_rate(terms) * down + points.pulled_spell_rate(terms) * with_a_pull
-            )
+            rate = points.spell_rate(terms) * down + points.pulled_spell_rate(terms) * with_a_pull
+            total += chance * rate
         return total.reshape(points.shape[:-1])
 
     def shares(self, mttf_hours: ArrayLike, repair_hours: ArrayLike, operation: Operation = _PLAIN) -> Floats:
@@ -118,9 +117,8 @@ class FatalSets:
         """A rough, cautious figure for how far `loss_rate` is too high: 0.01 is 1%."""
         points = self._points(mttf_hours, repair_hours, operation)
         down = points.down if points.pulled is None else points.down + points.pulled
-        typical = (self.shares(mttf_hours, repair_hours, operation) * down.T.reshape(points.shape)).sum(
-            axis=-1
-        )
+        shares = self.shares(mttf_hours, repair_hours, operation)
+        typical = (shares * down.T.reshape(points.shape)).sum(axis=-1)
         others_down = self._reach * typical + self._largest_group * operation.host_share_down
         return np.asarray(np.expm1(np.minimum(2 * others_down, 100)))
 
@@ -225,7 +223,7 @@ def layout_sets(layout: ErasureLayout, operation: Operation) -> FatalSets:
                 weight = layout.groups * sets * math.comb(size, hosts)
                 terms.append(Terms.of_equals(size - hosts, weight, hosts=hosts, reads=reads))
             if operation.has_hosts:
-                hosts_alone = Terms.of_equals(0, host_sets * sets, hosts=size)
-                terms.append(replace(hosts_alone, reads=reads * layout.groups / host_sets))
+                all_reads = reads * layout.groups / host_sets
+                terms.append(Terms.of_equals(0, host_sets * sets, hosts=size, reads=all_reads))
     neighbours = _host_reach(layout.group_size, layout.groups / host_sets) * operation.has_hosts
     return FatalSets(1, tuple(terms), layout.group_size + neighbours, layout.group_size)

@@ -36,7 +36,8 @@ class Drift:
 
     @classmethod
     def of_rates(cls, events: ArrayLike, exposure: ArrayLike, *, prior: float) -> "Drift":
-        count, time = np.asarray(events, dtype=float) + 0.5, np.asarray(exposure, dtype=float)
+        count = np.asarray(events, dtype=float) + 0.5
+        time = np.asarray(exposure, dtype=float)
         return cls.learn(np.log(count[time > 0] / time[time > 0]), 1 / count[time > 0], prior=prior)
 
     @classmethod
@@ -66,9 +67,8 @@ def share_floor(
         return 0.0
     yes, no = share + 0.5 / trials, 1 - share + 0.5 / trials
     noise = (1 / yes + 1 / no) / trials
-    margin = luck * math.sqrt(noise) + drift.quantile * math.sqrt(
-        (1 + exposure_ratio) * noise + drift.spread**2
-    )
+    error = math.sqrt((1 + exposure_ratio) * noise + drift.spread**2)
+    margin = luck * math.sqrt(noise) + drift.quantile * error
     floor = float(expit(math.log(yes / no) - margin))
     # Of a handful of trials, less than one hit cannot be told from none.
     return floor if floor * trials / exposure_ratio >= 0.5 else 0.0

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..errors import DrivecastError
-from .checks import Floats, in_range
+from .checks import Flags, Floats, Integers, in_range
 
 MAX_PLAN_CELLS = 5e8
 
@@ -39,7 +39,7 @@ def risks_after_replacing(
     at_least: Sequence[int],
     *,
     new_probability: float,
-    stays: Sequence[NDArray[np.bool_]] | None = None,
+    stays: Sequence[Flags] | None = None,
 ) -> list[Floats]:
     """For each group, its tail after replacing its 0, 1, 2... riskiest drives, while a new drive is safer.
 
@@ -59,13 +59,12 @@ def risks_after_replacing(
         # With c failures among the kept drives, the new ones must supply the other `needed` - c or more.
         table = np.stack([old @ np.cumsum(fresh[::-1]) for old, fresh in zip(kept, new, strict=True)], axis=1)
         useful = (priority > new_probability).sum(axis=1)
-        risks.update(
-            {index: np.minimum(row[: n + 1], 1) for index, row, n in zip(indices, table, useful, strict=True)}
-        )
+        for index, row, count in zip(indices, table, useful, strict=True):
+            risks[index] = np.minimum(row[: count + 1], 1)
     return [risks[index] for index in range(len(groups))]
 
 
-def allocate_spares(risks: Sequence[Floats], spares: int) -> NDArray[np.int64]:
+def allocate_spares(risks: Sequence[Floats], spares: int) -> Integers:
     """How many drives to replace in each group so that the sum of `risks[group][replaced]` is least.
 
     A second replacement in a group can gain more than the first, so a greedy choice can be wrong: this

@@ -113,11 +113,10 @@ def fit_lognormal(lives: Lives) -> Fit | NoFit:
         log_hazard = log_density - 0.5 * math.log(2 * math.pi) + law.cumulative_hazard(failure_ages)
         return float(log_hazard.sum() - net_exits @ law.cumulative_hazard(ages))
 
-    starts = [np.array([math.log(sigma), log_ages.mean() + sigma]) for sigma in (0.2, 1.0, 3.0)]
-
     def loss(logs: Floats) -> float:
         return -log_likelihood(logs)
 
+    starts = [np.array([math.log(sigma), log_ages.mean() + sigma]) for sigma in (0.2, 1.0, 3.0)]
     start: Floats = min(starts, key=loss)
     best = minimize(
         loss,
@@ -142,16 +141,12 @@ def _judged(
         return NoFit(f"the best {names[0]} is outside {MIN_FORM:g} to {MAX_FORM:g}: this law does not fit")
     if not 1 <= scale <= MAX_SCALE_DAYS:
         return NoFit(f"the best {names[1]} is far outside any age that a drive reaches, so it means nothing")
+
+    def second_difference(a: Floats, b: Floats) -> float:
+        return sum(i * j * log_likelihood(logs + i * a + j * b) for i in (1, -1) for j in (1, -1))
+
     steps = HESSIAN_STEP * np.eye(2)
-    curvature = np.array(
-        [
-            [
-                sum(i * j * log_likelihood(logs + i * a + j * b) for i in (1, -1) for j in (1, -1))
-                for b in steps
-            ]
-            for a in steps
-        ]
-    )
+    curvature = np.array([[second_difference(a, b) for b in steps] for a in steps])
     information = -curvature / (2 * HESSIAN_STEP) ** 2
     if not np.linalg.eigvalsh(information).min() > 0:
         return NoFit("the likelihood has no clear peak: the drives were seen over too narrow a range of ages")

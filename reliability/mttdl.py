@@ -1,7 +1,7 @@
 """Mean time to data loss under the four Markov models."""
 
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Literal, TypeGuard, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,7 @@ from .checks import Floats, in_range
 from .erasure import independent_groups, whole_fleet
 from .fatal_sets import layout_sets
 from .layouts import ErasureLayout, Layout, ReplicaLayout
-from .operation import MAX_REPAIR_HOURS as MAX_REPAIR_HOURS
-from .operation import MIN_HOURS as MIN_HOURS
-from .operation import Operation
+from .operation import MAX_REPAIR_HOURS, MIN_HOURS, Operation
 from .operation import read_errors_per_drive as read_errors_per_drive
 from .replication import reactive_replication
 
@@ -53,7 +51,7 @@ def check_operation(model: str, layout: Layout, operation: Operation) -> None:
         raise DrivecastError(f"The model {model} cannot be combined with {used[0]}: use {instead}.")
 
 
-def is_summed(layout: Layout, operation: Operation) -> bool:
+def is_summed(layout: Layout, operation: Operation) -> TypeGuard[ErasureLayout]:
     """Whether `ctmc` needs the sum over fatal sets, since a count of failed drives is not the whole state."""
     return isinstance(layout, ErasureLayout) and (operation.has_hosts or layout.local_groups is not None)
 
@@ -128,12 +126,10 @@ def mttdl_hours(
             f"mttf_hours, repair_hours, tpr and lead_hours have the shapes {shapes}: make them broadcast."
         ) from error
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        if isinstance(layout, ErasureLayout) and is_summed(layout, operation):
-            mttf, repair, caught = points[0], inputs[1], points[2]
+        if is_summed(layout, operation):
+            unwarned_mttf = (points[0] / (1 - points[2]))[..., None]
             sets = layout_sets(layout, operation)
-            return np.asarray(
-                1 / sets.loss_rate((mttf / (1 - caught))[..., None], repair, operation.for_all_classes())
-            )
+            return np.asarray(1 / sets.loss_rate(unwarned_mttf, inputs[1], operation.for_all_classes()))
         mttf, repair, caught, lead, pulls, read_errors = (values.ravel() for values in points)
         load = repair / mttf * (1 if model == "bstu" else 1 - caught)
         result = np.full(load.shape, np.inf)

@@ -11,12 +11,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..errors import DrivecastError
-from .checks import Floats
-
-Integers = NDArray[np.int64]
+from .checks import Flags, Floats, Integers
 
 MAX_SETS_TRIED = 400_000_000
 MAX_SETS_KEPT = 12_000_000
@@ -24,10 +22,18 @@ MAX_SHARDS = 63
 BLOCK_SETS = 1 << 19
 
 
+def distinct_pairs(first: Integers, second: Integers) -> tuple[Integers, Integers]:
+    """Each row's place among the distinct pairs, and those pairs."""
+    base = second.max() + 1
+    keys, places = np.unique(first * base + second, return_inverse=True)
+    return places, np.column_stack(np.divmod(keys, base))
+
+
 def merge_rows(rows: Integers, weights: Floats) -> tuple[Integers, Floats]:
     """The distinct rows, whatever the order within each, and their summed weights."""
     rows = np.sort(rows, axis=1)
-    key, base = np.zeros(len(rows), dtype=np.int64), int(rows.max()) + 1
+    key = np.zeros(len(rows), dtype=np.int64)
+    base = int(rows.max()) + 1
     for column in rows.T:
         if (int(key.max()) + 1) * base >= 2**63:
             key = np.unique(key, return_inverse=True)[1]
@@ -47,7 +53,7 @@ class _Growing:
     lost: Integers
     """The shards lost, as bits; 0 in a plain group."""
 
-    def __getitem__(self, rows: "slice | Integers | NDArray[np.bool_]") -> "_Growing":
+    def __getitem__(self, rows: "slice | Integers | Flags") -> "_Growing":
         return _Growing(self.label[rows], self.drives[rows], self.last[rows], self.lost[rows])
 
 
@@ -74,8 +80,8 @@ class Placement:
         pairs, first, member = np.unique(
             groups * (drives.max() + 1) + drives, return_index=True, return_inverse=True
         )
-        held, slot = np.unique(groups * (shards.max() + 1) + shards, return_inverse=True)
-        slots = np.bincount(held // (shards.max() + 1))
+        slot, held = distinct_pairs(groups, shards)
+        slots = np.bincount(held[:, 0])
         links = np.unique(member * len(held) + slot, return_index=True)[1]
         sizes = np.bincount(groups[first])
         plain = (sizes == slots) & (sizes == np.bincount(groups[links]))
@@ -144,9 +150,11 @@ class Placement:
         ]
 
     def _shards_lost(self, sets: _Growing) -> Integers:
-        count, bits = np.where(sets.lost == 0, sets.drives.shape[1], 0), sets.lost
+        count = np.where(sets.lost == 0, sets.drives.shape[1], 0)
+        bits = sets.lost
         while bits.any():
-            count, bits = count + (bits != 0), bits & (bits - 1)
+            count += bits != 0
+            bits = bits & (bits - 1)
         return count
 
     def _in_doubt(self, sets: _Growing) -> _Growing:
@@ -177,6 +185,7 @@ class Placement:
         """Take in the drive that `last` points at, and bring equal sets together."""
         key = sets.label * (self.drive.max() + 1) + self.drive[sets.last]
         order = np.argsort(key)
-        sets, label = sets[order], np.cumsum(np.diff(key[order], prepend=-1) != 0)
+        sets = sets[order]
+        label = np.cumsum(np.diff(key[order], prepend=-1) != 0)
         drives = np.column_stack([sets.drives, self.drive[sets.last]])
         return _Growing(label, drives, sets.last, sets.lost | self.shards[sets.last])

@@ -9,10 +9,9 @@ of a year (Bonferroni), so it holds for the whole fleet however much the windows
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import betainc
 
-from .checks import Floats, in_range, open_fraction
+from .checks import Flags, Floats, Integers, in_range, open_fraction
 from .durability import DAYS_PER_YEAR
 
 WINDOW_DAYS = 90
@@ -27,7 +26,7 @@ class Tally:
     failures: Floats
     drive_days: Floats
 
-    def between(self, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> "Tally":
+    def between(self, starts: Integers, ends: Integers) -> "Tally":
         """The sums over the days from each start up to, but not including, its end."""
         totals = (
             np.pad(daily.cumsum(axis=1), ((0, 0), (1, 0))) for daily in (self.failures, self.drive_days)
@@ -39,14 +38,14 @@ class Tally:
 class Comparison:
     reference: Tally
     p_value: Floats
-    alarm: NDArray[np.bool_]
+    alarm: Flags
 
 
 @dataclass(frozen=True)
 class RateChecks:
     """What each check, at the end of these `days` (counted from 0), saw and decided."""
 
-    days: NDArray[np.int64]
+    days: Integers
     window: Tally
     comparisons: dict[str, Comparison]
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from .checks import Floats
+from .checks import Floats, Integers
 from .lifetime_fits import NoFit, weibull_scale_days
 from .lifetime_laws import Weibull
 from .survival import Lives
@@ -56,7 +56,7 @@ def correlation_test(correlation: float, points: int) -> tuple[float, float]:
     return t, float(2 * stdtr(points - 2, -t))
 
 
-def fit_rate_process(spells: Lives, bin_index: NDArray[np.int64], *, shape: float) -> RateProcess | NoFit:
+def fit_rate_process(spells: Lives, bin_index: Integers, *, shape: float) -> RateProcess | NoFit:
     """Regress each bin's mean life, at this Weibull shape, on its middle count.
 
     A spell is the part of one drive's life that it spent in one bin. Putting whole lives in the bin of

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .checks import Floats
+from .checks import Floats, Integers
 from .fatal_sets import FatalSets, fatal_sets
 from .operation import Operation
-from .overlaps import Integers
+from .overlaps import distinct_pairs
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Memberships:
 
     def _alike(self) -> Iterator[tuple["Memberships", float]]:
         """The groups of each size and parity, and the mean data in one of them, in drives' capacities."""
-        slot, slots = _pairs(self.group, self.shard)
+        slot, slots = distinct_pairs(self.group, self.shard)
         sizes = np.bincount(slots[:, 0])[self.group]
         # Of a shard's drives, the one in the fewest groups holds its data; the others hold metadata.
         space = np.zeros(len(slots))
@@ -88,17 +88,10 @@ class Memberships:
 
     def _separate(self) -> "Memberships":
         """As if no two groups shared a drive or a host, so that a set counts for each group that holds it."""
-        drive, drives = _pairs(self.group, self.drive)
-        classes = self.drive_class[drives[:, 1]]
-        hosts = None if self.drive_host is None else _pairs(drives[:, 0], self.drive_host[drives[:, 1]])[0]
-        return replace(self, drive=drive, drive_class=classes, drive_host=hosts)
-
-
-def _pairs(first: Integers, second: Integers) -> tuple[Integers, Integers]:
-    """Each row's place among the distinct pairs, and those pairs."""
-    base = second.max() + 1
-    keys, places = np.unique(first * base + second, return_inverse=True)
-    return places, np.column_stack(np.divmod(keys, base))
+        drive, pairs = distinct_pairs(self.group, self.drive)
+        groups, drives = pairs.T
+        hosts = None if self.drive_host is None else distinct_pairs(groups, self.drive_host[drives])[0]
+        return replace(self, drive=drive, drive_class=self.drive_class[drives], drive_host=hosts)
 
 
 def _counts(sets: FatalSets) -> dict[tuple[int, int], float]:

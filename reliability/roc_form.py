@@ -36,9 +36,8 @@ def tpr_from_p(fpr: ArrayLike, p: ArrayLike) -> Floats:
     >>> round(float(tpr_from_p(0.2, 2)), 6)
     0.6
     """
-    rate, power = in_range("fpr", fpr, 0, 1), in_range("p", p, 1)
     with np.errstate(divide="ignore"):
-        return _tpr(np.log1p(-rate), power)
+        return _tpr(np.log1p(-in_range("fpr", fpr, 0, 1)), in_range("p", p, 1))
 
 
 def _tpr(log_specificity: Floats, p: Floats) -> Floats:
@@ -93,7 +92,8 @@ def fit_p(fpr: ArrayLike, tpr: ArrayLike) -> PFit:
     if xs.ndim != 1 or xs.shape != ys.shape or len(xs) < 2 or min(np.diff(xs).min(), np.diff(ys).min()) < 0:
         raise DrivecastError("A ROC curve needs as many FPRs as TPRs, two or more, both in ascending order.")
     grid = (np.arange(FIT_POINTS) + 0.5) / FIT_POINTS
-    measured, log_specificity = np.interp(grid, xs, ys), np.log1p(-grid)
+    measured = np.interp(grid, xs, ys)
+    log_specificity = np.log1p(-grid)
 
     def squared_error(log_p: float) -> float:
         return float(np.mean((_tpr(log_specificity, np.asarray(np.exp(log_p))) - measured) ** 2))

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Floats
-from .overlaps import Integers, Placement, merge_rows
+from .checks import Floats, Integers
+from .overlaps import Placement, distinct_pairs, merge_rows
 
 MAX_MONOMIALS = 50_000
 BLOCK_CELLS = 1 << 16
@@ -151,10 +151,8 @@ def host_terms(
 
 def _is_repeated(groups: Integers, values: Integers) -> np.ndarray:
     """Whether each row's value comes again in its group."""
-    _, inverse, counts = np.unique(
-        groups * (values.max() + 1) + values, return_inverse=True, return_counts=True
-    )
-    return np.asarray(counts[inverse] > 1)
+    pair, _ = distinct_pairs(groups, values)
+    return np.asarray(np.bincount(pair)[pair] > 1)
 
 
 def _hosts_apart(mixed: Terms) -> Iterator[Terms]:

@@ -1,11 +1,8 @@
 """Groups' risks and the best replacements, when a drive serves many groups or a shard has several drives."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .checks import Floats
-
-Integers = NDArray[np.int64]
+from .checks import Flags, Floats, Integers
 
 EXCHANGE_ROUNDS = 3
 _LEAST_SURVIVAL = 1e-300
@@ -21,13 +18,15 @@ class SharedGroups:
     def __init__(
         self, group: Integers, part: Integers, shards: Integers, drive: Integers, at_least: Integers
     ) -> None:
-        self._group, self._part, self._drive, self._at_least = group, part, drive, at_least
+        self._group = group
+        self._part = part
+        self._drive = drive
+        self._at_least = at_least
         self._shards = np.zeros((len(at_least), part.max() + 1), dtype=np.int64)
         self._shards[group, part] = shards
 
     def risks(self, probability: Floats) -> Floats:
-        everything = np.arange(len(self._group))
-        groups, _, log_survival = self._parts(everything, probability)
+        groups, _, log_survival = self._parts(np.arange(len(self._group)), probability)
         return np.minimum(self._tails(groups, -np.expm1(log_survival)), 1)
 
     def replacements(
@@ -37,12 +36,16 @@ class SharedGroups:
         *,
         new_probability: float,
         tie_break: Floats,
-        stays: NDArray[np.bool_] | bool = False,
+        stays: Flags | bool = False,
     ) -> Integers:
         """At most `spares` drives: each in turn the one that cuts the summed risk most.
 
         Then each is put back and the best is chosen again, until no such exchange helps.
         """
+        may_go = np.logical_not(stays)
+        useful = np.flatnonzero((probability > new_probability) & may_go)
+        if spares >= len(useful):
+            return useful
         now = probability.copy()
         gains = self._gains(np.arange(len(self._group)), now, new_probability)
 
@@ -53,8 +56,6 @@ class SharedGroups:
             rows = np.flatnonzero(touched[self._group])
             gains[rows] = self._gains(rows, now, new_probability)
 
-        may_go = np.logical_not(stays)
-
         def replace_best() -> int:
             worn = np.flatnonzero((now > new_probability) & may_go)
             total = np.bincount(self._drive, gains, len(now))[worn]
@@ -63,9 +64,6 @@ class SharedGroups:
             change(best, new_probability)
             return best
 
-        useful = int(((now > new_probability) & may_go).sum())
-        if spares >= useful:
-            return np.flatnonzero((now > new_probability) & may_go)
         chosen = [replace_best() for _ in range(spares)]
         for _ in range(EXCHANGE_ROUNDS):
             before = set(chosen)
@@ -86,7 +84,8 @@ class SharedGroups:
     def _tails(self, groups: Integers, failing: Floats) -> Floats:
         # Column k holds the chance of k or more shards lost so far, so only positive terms are added.
         needed = self._at_least[groups]
-        counts, each = np.arange(needed.max() + 1), np.arange(len(groups))
+        counts = np.arange(needed.max() + 1)
+        each = np.arange(len(groups))
         tails = np.tile((counts == 0).astype(np.float64), (len(groups), 1))
         for chance, cost in zip(failing.T[..., None], self._shards[groups].T[..., None], strict=True):
             tails = tails * (1 - chance) + chance * tails[each[:, None], np.maximum(counts - cost, 0)]
@@ -101,7 +100,8 @@ class SharedGroups:
             for chance, sign in ((1, 1), (0, -1)):
                 failing[:, part] = chance
                 slopes[:, part] += sign * self._tails(groups, failing)
-        own, at = probability[self._drive[rows]], (place, self._part[rows])
+        own = probability[self._drive[rows]]
+        at = (place, self._part[rows])
         others_last = np.exp(log_survival[at] - _log_survival(own))
         return np.asarray(np.maximum(slopes[at] * others_last * (own - new_probability), 0))
 

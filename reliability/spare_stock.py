@@ -30,7 +30,10 @@ SYMPTOM_DAYS = 90
 RETIRING_DAYS = 90
 """How long drives are taken to go on being retired at their recent pace."""
 MIN_SHAPE = 0.2
-SHAPE_POINTS, LEVEL_POINTS, AGE_GROUPS, TIME_STEPS = 61, 12, 48, 16
+SHAPE_POINTS = 61
+LEVEL_POINTS = 12
+AGE_GROUPS = 48
+TIME_STEPS = 16
 MAX_STEP_HAZARD = 50.0
 
 
@@ -171,16 +174,13 @@ def forecast_failures(
     levels = mean_level * gammaincinv(evidence, quantiles) / evidence
 
     groups = np.array_split(np.sort(age_days), min(AGE_GROUPS, len(age_days)))
-    sizes, ages = (
-        np.array([len(group) for group in groups]),
-        np.array([0, *(group.mean() for group in groups)]),
-    )
+    sizes = np.array([len(group) for group in groups])
+    ages = np.array([0, *(group.mean() for group in groups)])
     relative_ages = (ages[:, None] + np.linspace(0, days, TIME_STEPS + 1)) / recent.exit_days.max()
     if symptoms is not None:
         tomorrow = (ages[1:] + np.array([[[0.0]], [[1.0]]])) / recent.exit_days.max()
-        ageing = (
-            shape_weights * factors @ np.diff(tomorrow ** shapes[:, None], axis=0)[0] @ sizes / sizes.sum()
-        )
+        rise = np.diff(tomorrow ** shapes[:, None], axis=0)[0]
+        ageing = shape_weights * factors @ rise @ sizes / sizes.sum()
         levels *= _symptom_factor(symptoms, float(ageing), days)
     # Axes: level, shape, age group (a new drive first), time.
     integral = factors[:, None, None] * relative_ages ** shapes[:, None, None]

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..errors import DrivecastError
-from .checks import Floats, in_range
+from .checks import Flags, Floats, Integers, in_range
 
 # With late entry the first risk sets are tiny, and one failure among two drives would halve the whole curve.
 MIN_AT_RISK = 30
@@ -19,7 +18,7 @@ class Lives:
 
     entry_days: Floats
     exit_days: Floats
-    failed: NDArray[np.bool_]
+    failed: Flags
 
     def __post_init__(self) -> None:
         in_range("An entry age", self.entry_days, 0)
@@ -35,7 +34,7 @@ class Lives:
     def exposure_days(self) -> float:
         return float((self.exit_days - self.entry_days).sum())
 
-    def at_risk(self, age_days: Floats) -> NDArray[np.int64]:
+    def at_risk(self, age_days: Floats) -> Integers:
         """How many drives were being watched just before each age."""
         entered = np.searchsorted(np.sort(self.entry_days), age_days)
         return np.asarray(entered - np.searchsorted(np.sort(self.exit_days), age_days))
@@ -53,7 +52,7 @@ class SurvivalCurve:
 
     from_age_days: float
     age_days: Floats
-    at_risk: NDArray[np.int64]
+    at_risk: Integers
     survival: Floats
     low: Floats
     high: Floats

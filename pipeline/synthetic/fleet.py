@@ -4,7 +4,7 @@ Half of the failures give no warning. Some sound drives carry old errors, and so
 like the start of a failure. Drives arrive, retire and miss days.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -51,9 +51,6 @@ class Lives:
         jitter = noise * self.random.standard_normal(self.trouble.shape, dtype=np.float32)
         return np.rint(level + jitter + shift * np.sqrt(self.trouble)).astype(np.int32)
 
-    def calm(self) -> "Lives":
-        return Lives(self.random, np.zeros_like(self.trouble), self.has_old_errors)
-
 
 def _ata_counters(lives: Lives) -> dict[str, Grid]:
     pending = lives.counter(share=0.7, burst=6, old=False)
@@ -67,7 +64,7 @@ def _ata_counters(lives: Lives) -> dict[str, Grid]:
 
 
 def _attributes(lives: Lives, signal: str) -> dict[str, Grid]:
-    calm = lives.calm()
+    calm = replace(lives, trouble=np.zeros_like(lives.trouble))
     if signal == "counters":
         return _ata_counters(lives)
     temperature = (lives if signal == "temperature" else calm).gauge(normal=30, spread=3, noise=1, shift=10)
@@ -91,7 +88,8 @@ def _attributes(lives: Lives, signal: str) -> dict[str, Grid]:
 
 def synthetic_drives(numbers: range, *, days: int, start: date, seed: int, signal: str) -> pl.DataFrame:
     """The drive-days of the drives with these numbers, by drive and date."""
-    random, count = np.random.default_rng([seed, numbers.start]), len(numbers)
+    random = np.random.default_rng([seed, numbers.start])
+    count = len(numbers)
     names, shares, terabytes, rates = zip(*MODELS, strict=True)
     model = random.choice(len(MODELS), count, p=np.array(shares))
     arrival = np.where(random.random(count) < 0.75, 0, random.integers(0, days, count))
@@ -123,12 +121,12 @@ def _trouble(random: np.random.Generator, failure: Integers, warned: Flags, days
     count = len(failure)
     length = np.ceil(random.lognormal(np.log(MEDIAN_WARNING_DAYS), 0.9, count))
     scare_end = random.exponential(365 / SCARES_A_DRIVE_YEAR, count).astype(np.int64)
+    end = np.where(warned, failure, scare_end)
     # A scare is shorter and milder than the end of a life, but not by enough to tell them apart at once.
-    end, length = np.where(warned, failure, scare_end), np.where(warned, length, np.ceil(length / 3))
+    length = np.where(warned, length, np.ceil(length / 3))
+    severity = np.where(warned, 1, 0.5)
     affected = np.flatnonzero(end - length < days)
     progress = 1 - (end[affected, None] - np.arange(days)) / length[affected, None]
     trouble = np.zeros((count, days), dtype=np.float32)
-    trouble[affected] = (
-        np.where((progress > 0) & (progress <= 1), progress, 0) * np.where(warned, 1, 0.5)[affected, None]
-    )
+    trouble[affected] = np.where((progress > 0) & (progress <= 1), progress, 0) * severity[affected, None]
     return trouble

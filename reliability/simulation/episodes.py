@@ -11,17 +11,14 @@ import time
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import DrivecastError
-from ..checks import Floats
+from ..checks import Flags, Floats, Integers
 from ..durability import HOURS_PER_YEAR
 from ..layouts import ErasureLayout
 from ..mttdl import is_summed
 from .parts import Parts
 from .scenario import Scenario
-
-Integers = NDArray[np.int64]
 
 MAX_STEPS = 100_000
 # The work after which one round of episodes is given up: about half a minute.
@@ -42,7 +39,7 @@ class Paths:
     failed: Integers
     repair_ends: Floats
     """A row a path, soonest first, then infinite. Exponential repairs have no memory, and so no columns."""
-    one_rack: NDArray[np.bool_]
+    one_rack: Flags
     defective: Integers
     part_ends: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """When each drive, then each host, is back. No columns unless it matters which parts are down."""
@@ -59,19 +56,20 @@ def _joined(branches: list[Paths]) -> Paths:
 def _next_failure(scenario: Scenario, paths: Paths) -> tuple[Floats, Floats]:
     """The chance that one more failure loses data, and that it becomes the second of three replicas' rack."""
     layout = scenario.layout
-    failed, never = paths.failed, np.zeros(len(paths.failed))
+    failed = paths.failed
+    never = np.zeros(len(failed))
     if isinstance(layout, ErasureLayout):
         unreadable = -np.expm1(-scenario.operation.read_errors() * layout.data)
         return np.where(failed >= layout.parity, 1.0, unreadable * (failed == layout.parity - 1)), never
-    alive, nodes = layout.drives - failed, layout.nodes_per_rack
-    elsewhere = (layout.drives - nodes) / alive
+    alive = layout.drives - failed
+    elsewhere = (layout.drives - layout.nodes_per_rack) / alive
     # The share of the node's blocks that are left with one copy, on average over the nodes.
     last_copies = 1 if layout.replicas == 2 else 2 * failed / (layout.drives - 1)
     unreadable = -np.expm1(-scenario.operation.read_errors() * last_copies)
     if layout.replicas == 2:
         fatal = np.where(failed >= 1, elsewhere, 0.0)
         return fatal + (1 - fatal) * unreadable, never
-    beside_a_failure = failed * (nodes - 1) / alive
+    beside_a_failure = failed * (layout.nodes_per_rack - 1) / alive
     fatal = np.where(paths.one_rack, elsewhere, beside_a_failure)
     fatal = np.where(failed >= 2, fatal, 0.0)
     return fatal + (1 - fatal) * unreadable, np.where(failed == 1, beside_a_failure, 0.0) * (1 - unreadable)
@@ -81,8 +79,10 @@ class Episodes:
     """Simulates the episodes of one scenario."""
 
     def __init__(self, scenario: Scenario, random: np.random.Generator) -> None:
-        self.scenario, self.random = scenario, random
-        hours, intensity = scenario.hours, scenario.unprevented()
+        self.scenario = scenario
+        self.random = random
+        hours = scenario.hours
+        intensity = scenario.unprevented()
         rates = np.diff(intensity) / np.diff(hours)
         # An episode may outlast the mission; the last rate then holds.
         far = 1e6 * hours[-1] + 1e12
@@ -160,14 +160,11 @@ class Episodes:
         if self.keeps_ends:
             hour = paths.repair_ends[:, 0]
         else:
-            rebuilding = (
-                np.minimum(paths.failed, 1) if self.scenario.operation.is_one_at_a_time else paths.failed
-            )
+            one_at_a_time = self.scenario.operation.is_one_at_a_time
+            rebuilding = np.minimum(paths.failed, 1) if one_at_a_time else paths.failed
+            one_repair = self.random.exponential(self.scenario.repair_hours, len(paths.hour))
             with np.errstate(divide="ignore"):
-                hour = (
-                    paths.hour
-                    + self.random.exponential(self.scenario.repair_hours, len(paths.hour)) / rebuilding
-                )
+                hour = paths.hour + one_repair / rebuilding
         repair_ends = np.full_like(paths.repair_ends, np.inf)
         repair_ends[:, :-1] = paths.repair_ends[:, 1:]
         failed = np.maximum(paths.failed - 1, 0)
@@ -178,12 +175,14 @@ class Episodes:
         """Split each path: something new happens before the next repair ends, or that repair ends first."""
         repaired = self._next_repair(paths)
         until = np.minimum(repaired.hour, self.hours[-1])
-        sound, steady = self.scenario.slots - paths.failed - paths.defective, sum(self._steady_rates(paths))
+        sound = self.scenario.slots - paths.failed - paths.defective
+        steady = sum(self._steady_rates(paths))
         now = np.interp(paths.hour, self.hours, self.intensity)
         ordinary = sound * (np.interp(until, self.hours, self.intensity) - now)
         other = steady * (until - paths.hour)
         # Given an arrival, either the ordinary stream has one and races the other, or only the other has.
-        arrival, ordinary_arrival = -np.expm1(-ordinary - other), -np.expm1(-ordinary)
+        arrival = -np.expm1(-ordinary - other)
+        ordinary_arrival = -np.expm1(-ordinary)
         which, first, second = self.random.random((3, len(until)))
         races = which * arrival < ordinary_arrival
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -198,7 +197,7 @@ class Episodes:
 
     def _arrive(self, paths: Paths) -> tuple[Floats, list[Paths]]:
         """Split each path by what has just happened: the weight that is lost, and the branches that go on."""
-        scenario, count = self.scenario, len(paths.hour)
+        scenario = self.scenario
         step = np.minimum(np.searchsorted(self.hours, paths.hour, side="right"), len(self.rates)) - 1
         ordinary = (scenario.slots - paths.failed - paths.defective) * self.rates[step]
         from_defect, onset, pull, from_host = self._steady_rates(paths)
@@ -211,7 +210,7 @@ class Episodes:
         if scenario.defects:
             causes.append((from_defect, replace(down, defective=np.maximum(paths.defective - 1, 0))))
             batches = scenario.defects.batches
-            size = (scenario.slots + self.random.integers(batches, size=count)) // batches
+            size = (scenario.slots + self.random.integers(batches, size=len(paths.hour))) // batches
             struck = self.random.hypergeometric(scenario.slots - paths.failed, paths.failed, size)
             branches.append(replace(paths, weight=share * onset, defective=struck))
         for rate, after in causes:

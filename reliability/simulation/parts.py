@@ -4,13 +4,10 @@
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..checks import Floats
+from ..checks import Flags, Floats, Integers
 from ..layouts import ErasureLayout
 from .scenario import Scenario
-
-Flags = NDArray[np.bool_]
 
 
 class Parts:
@@ -79,9 +76,8 @@ class Parts:
             return np.where(chance > 0, -np.expm1(groups * np.log1p(-chance)) / (groups * chance), 1.0)
 
     def _missing(self, ends: Floats) -> Flags:
-        return np.asarray(
-            np.isfinite(ends).reshape(len(ends), self.count // self.slots, self.slots).any(axis=1)
-        )
+        by_kind = np.isfinite(ends).reshape(len(ends), self.count // self.slots, self.slots)
+        return np.asarray(by_kind.any(axis=1))
 
     def _loss_chance(self, before: Flags, after: Flags) -> Floats:
         """Drives that the group could not spare before have been read already."""
@@ -89,7 +85,7 @@ class Parts:
         newly_needed = np.maximum(needed - self._state(before)[1], 0)
         return np.where(is_lost, 1.0, -np.expm1(-self.read_errors * newly_needed))
 
-    def _state(self, missing: Flags) -> tuple[Flags, NDArray[np.int64]]:
+    def _state(self, missing: Flags) -> tuple[Flags, Integers]:
         """Whether the group is lost, and how many of its drives it cannot spare. Local groups come first."""
         layout = self.layout
         if layout.local_groups is None:
@@ -97,9 +93,8 @@ class Parts:
             needed = layout.data
         else:
             local = missing[:, : self.slots - layout.parity]
-            struck = (
-                local.reshape(len(local), layout.local_groups, layout.drives_read + 1).any(axis=2).sum(axis=1)
-            )
+            by_group = local.reshape(len(local), layout.local_groups, layout.drives_read + 1)
+            struck = by_group.any(axis=2).sum(axis=1)
             used = missing.sum(axis=1) - struck
             needed = struck * layout.drives_read
         return used > layout.parity, np.where(used == layout.parity, needed, 0)

@@ -83,9 +83,8 @@ class Scenario:
         in_range("repair_hours", self.repair_hours, MIN_HOURS, MAX_REPAIR_HOURS)
         in_range("years", self.years, 1e-3, MAX_YEARS)
         in_range("age_years", self.age_years, 0, MAX_YEARS)
-        in_range(
-            "A lifetime in days", [cause.scale_days for cause in self.lifetime.causes], 0, MAX_SCALE_DAYS
-        )
+        scales = [cause.scale_days for cause in self.lifetime.causes]
+        in_range("A lifetime in days", scales, 0, MAX_SCALE_DAYS)
         if self.defects:
             whole_number("The number of batches", self.defects.batches, 1, self.slots)
 
@@ -134,7 +133,8 @@ class Scenario:
             # A warned drive is taken out at once, so there is no copy to race.
             return worn_out * (1 - self.prediction.tpr)
         late, warned_hours = self.prediction.race(self.repair_hours, fixed_repair=self.fixed_repair)
-        tpr, ends = self.prediction.tpr, np.diff(worn_out)
+        tpr = self.prediction.tpr
+        ends = np.diff(worn_out)
         # A slot whose drive is being copied cannot meet a new failure.
         exposed = 1 / (1 + ends / np.diff(self.hours) * tpr * warned_hours)
         return np.concatenate([[0.0], np.cumsum(ends * exposed * (1 - tpr + tpr * late))])
