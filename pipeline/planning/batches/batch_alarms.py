@@ -5,10 +5,11 @@ from datetime import date
 
 import numpy as np
 
+from ....reliability.checks import Floats
 from ....reliability.durability import DAYS_PER_YEAR
 from ....reliability.rate_alarms import RateChecks, Tally, check_rates
 from ...results.base import NOT_IN_JSON
-from ...results.charts import Panel, Series
+from ...results.charts import GREY, Panel, Series
 from ...store.service import to_date
 from ..inputs.histories import Histories
 
@@ -55,23 +56,16 @@ class BatchWatch:
     fleet_afr_by_check: tuple[float, ...] = field(metadata=NOT_IN_JSON, repr=False)
 
     def panel(self) -> Panel:
-        series = [
-            Series("Whole fleet", self.check_dates, [100 * afr for afr in self.fleet_afr_by_check], colour=7)
-        ]
-        for colour, alarm in enumerate(
-            sorted(self.alarms, key=lambda alarm: -alarm.failures)[:CHARTED_ALARMS]
-        ):
+        whole = [100 * afr for afr in self.fleet_afr_by_check]
+        series = [Series("Whole fleet", self.check_dates, whole, colour=GREY)]
+        worst = sorted(self.alarms, key=lambda alarm: -alarm.failures)[:CHARTED_ALARMS]
+        for colour, alarm in enumerate(worst):
             rates = [100 * afr for afr in alarm.afr_by_check]
             series.append(Series(alarm.batch, self.check_dates, rates, colour=colour))
             at_alarm = rates[self.check_dates.index(alarm.first_date)]
             series.append(Series("", [alarm.first_date], [at_alarm], style="points", colour=colour))
-        return Panel(
-            "The flagged batches with most failures, over 90 days; a dot is a first alarm",
-            "",
-            "Failures per 100 drive-years",
-            series,
-            log_y=True,
-        )
+        title = "The flagged batches with most failures, over 90 days; a dot is a first alarm"
+        return Panel(title, "", "Failures per 100 drive-years", series, log_y=True)
 
 
 def watch_batches(
@@ -104,20 +98,16 @@ def watch_batches(
                 bool(raised[index, -1]),
                 int(failures[index, checks.days[when[0]] + 1 :].sum()),
                 _triggers(checks, index, dates),
-                _afr(checks.window, index),
+                _afr(checks.window.failures[index], checks.window.drive_days[index]),
             )
         )
-    whole = Tally(
-        *(each.sum(axis=0, keepdims=True) for each in (checks.window.failures, checks.window.drive_days))
-    )
     alarms.sort(key=lambda alarm: alarm.first_date)
-    return BatchWatch(
-        fleet.as_of, len(names), ratio, false_alarms_per_year, tuple(alarms), dates, _afr(whole, 0)
-    )
+    fleet_afr = _afr(checks.window.failures.sum(axis=0), checks.window.drive_days.sum(axis=0))
+    return BatchWatch(fleet.as_of, len(names), ratio, false_alarms_per_year, tuple(alarms), dates, fleet_afr)
 
 
-def _afr(tally: Tally, index: int) -> tuple[float, ...]:
-    return tuple((DAYS_PER_YEAR * tally.failures[index] / np.maximum(tally.drive_days[index], 1)).tolist())
+def _afr(failures: Floats, drive_days: Floats) -> tuple[float, ...]:
+    return tuple((DAYS_PER_YEAR * failures / np.maximum(drive_days, 1)).tolist())
 
 
 def _triggers(checks: RateChecks, index: int, dates: tuple[date, ...]) -> tuple[Trigger, ...]:
@@ -125,16 +115,9 @@ def _triggers(checks: RateChecks, index: int, dates: tuple[date, ...]) -> tuple[
     for against, comparison in checks.comparisons.items():
         if comparison.alarm[index].any():
             at = int(comparison.alarm[index].argmax())
-            rates = (_afr(tally, index)[at] for tally in (checks.window, comparison.reference))
             failures = int(checks.window.failures[index, at])
-            triggers.append(
-                Trigger(
-                    against,
-                    dates[at],
-                    failures,
-                    next(rates),
-                    next(rates),
-                    float(comparison.p_value[index, at]),
-                )
-            )
+            afr = _afr(checks.window.failures[index], checks.window.drive_days[index])[at]
+            reference = _afr(comparison.reference.failures[index], comparison.reference.drive_days[index])[at]
+            p_value = float(comparison.p_value[index, at])
+            triggers.append(Trigger(against, dates[at], failures, afr, reference, p_value))
     return tuple(sorted(triggers, key=lambda trigger: trigger.date))

@@ -1,5 +1,6 @@
 """Batch defects: how a group would survive one, how to spread an inventory, and which batches look bad."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -26,7 +27,8 @@ from ..inputs.histories import Histories, read_histories
 from ..inputs.inventory import Inventory
 from .batch_alarms import BatchAlarm, BatchWatch, watch_batches
 
-REPAIR_HOURS, MTTF_HOURS = 24.0, 100_000.0
+REPAIR_HOURS = 24.0
+MTTF_HOURS = 100_000.0
 CHARTED_GROUPS = 12
 SURVIVAL_LABEL = "Chance of surviving the first failure"
 
@@ -74,19 +76,13 @@ class Batches(Result):
     def chart(self) -> Chart:
         panels = [self.watch.panel()] if self.watch else []
         if self.layout:
-            line = Series(
-                "",
-                [each.batches for each in self.layout],
-                [each.survival for each in self.layout],
-                style="marked",
-            )
-            panels.append(
-                Panel("Spreading a group over batches", "Batches in the group", SURVIVAL_LABEL, [line])
-            )
+            counts = [each.batches for each in self.layout]
+            line = Series("", counts, [each.survival for each in self.layout], style="marked")
+            title = "Spreading a group over batches"
+            panels.append(Panel(title, "Batches in the group", SURVIVAL_LABEL, [line]))
         if shown := self.groups[:CHARTED_GROUPS]:
-            points = Series(
-                "", [each.group for each in shown], [each.survival for each in shown], style="points"
-            )
+            names = [each.group for each in shown]
+            points = Series("", names, [each.survival for each in shown], style="points")
             panels.append(Panel("The groups most exposed to one batch", "", SURVIVAL_LABEL, [points]))
         return Chart("Batch defects", panels)
 
@@ -100,9 +96,8 @@ class Batches(Result):
         }
 
     def _headline(self) -> dict[str, object]:
-        return {"alarms": self.watch and self.watch.alarms} | self._attributes(
-            "layout", "groups", "placement", "warnings"
-        )
+        alarms = self.watch and self.watch.alarms
+        return {"alarms": alarms} | self._attributes("layout", "groups", "placement", "warnings")
 
 
 @dataclass(frozen=True)
@@ -141,14 +136,15 @@ def with_alarms(
 ) -> KnownBatches:
     columns = [*membership.vault_columns(source), *({"batch"} & set(source.location_columns))]
     fleet = read_histories(source, until, locations=columns)
-    grouped, stock, warnings = known.grouped, known.stock, [*source.warnings, *known.warnings]
-    if stock is None:
-        grouped = membership.members_in(fleet, grouped, parity)
+    warnings = [*source.warnings, *known.warnings]
+    if known.stock is None:
+        grouped = membership.members_in(fleet, known.grouped, parity)
         drives, batch_of = _with_batches(grouped.drives, fleet)
-        grouped = replace(grouped, drives=drives)
+        known = replace(known, grouped=replace(grouped, drives=drives))
     else:
-        rows, unknown = find_drives(stock["serial_number"], membership.named_drives(fleet))
-        batch_of, warnings = _with_batches(stock.with_columns(rows), fleet)[1], warnings + unknown
+        rows, unknown = find_drives(known.stock["serial_number"], membership.named_drives(fleet))
+        _, batch_of = _with_batches(known.stock.with_columns(rows), fleet)
+        warnings += unknown
     watch = watch_batches(fleet, batch_of, ratio=ratio, false_alarms_per_year=false_alarms_per_year)
     if fleet.is_pulled.any():
         as_failed = replace(fleet, lives=replace(fleet.lives, failed=fleet.lives.failed | fleet.is_pulled))
@@ -163,38 +159,38 @@ def with_alarms(
         warnings.append(f"The data covers under {CHECK_EVERY_DAYS} days, so no check has run yet.")
     elif watch.batches == 1:
         warnings.append("There is only one batch, so it is compared with its own past alone.")
-    return KnownBatches(grouped, stock, tuple(warnings), watch, source.synthetic)
+    return replace(known, warnings=tuple(warnings), watch=watch, synthetic=source.synthetic)
 
 
 def assess_batches(known: KnownBatches, layout: ErasureLayout | None, rates: DefectRates) -> Batches:
-    grouped, stock, warnings = known.grouped, known.stock, list(known.warnings)
-    by_count, placement, groups = [], None, []
-    if layout is not None:
-        size, parity = layout.group_size, layout.parity
-        for count in range(1, size + 1):
-            largest = int(even_batches(size, count)[0])
-            by_count.append(
-                LayoutSurvival(count, largest, float(rates.survival(largest, group_size=size, parity=parity)))
+    grouped = known.grouped
+    warnings = list(known.warnings)
+    placement = None
+    if layout is not None and known.stock is not None:
+        placed = _place(known.stock, layout.group_size)
+        placement = placed.to_pandas()
+        listed = placed.drop_nulls("group").with_columns(parity=pl.lit(layout.parity, pl.Int64))
+        grouped = Members.of(listed, strict=True)
+        if left_over := len(placed) - len(listed):
+            warnings.append(
+                f"{left_over:,} drives do not fill a group of {layout.group_size}, and are left over as spares."
             )
-        if stock is not None:
-            placed = _place(stock, size)
-            placement, listed = placed.to_pandas(), placed.drop_nulls("group")
-            grouped = Members.of(listed.with_columns(parity=pl.lit(parity, pl.Int64)), strict=True)
-            if left_over := len(placed) - len(listed):
-                warnings.append(
-                    f"{left_over:,} drives do not fill a group of {size}, and are left over as spares."
-                )
-    if grouped is not None:
-        groups, warnings = _group_survivals(grouped, rates), [*warnings, *grouped.warnings]
     return Batches(
         **vars(rates),
-        layout=tuple(by_count),
-        groups=tuple(groups),
+        layout=() if layout is None else tuple(_layout_survivals(layout, rates)),
+        groups=() if grouped is None else _group_survivals(grouped, rates),
         watch=known.watch,
         synthetic=known.synthetic,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *(() if grouped is None else grouped.warnings)),
         placement=placement,
     )
+
+
+def _layout_survivals(layout: ErasureLayout, rates: DefectRates) -> Iterator[LayoutSurvival]:
+    for count in range(1, layout.group_size + 1):
+        largest = int(even_batches(layout.group_size, count)[0])
+        survival = rates.survival(largest, group_size=layout.group_size, parity=layout.parity)
+        yield LayoutSurvival(count, largest, float(survival))
 
 
 def _with_batches(listed: pl.DataFrame, fleet: Histories) -> tuple[pl.DataFrame, list[str]]:
@@ -215,12 +211,11 @@ def _place(inventory: pl.DataFrame, size: int) -> pl.DataFrame:
     count = len(drives) // size
     index = np.concatenate(place_batches(sizes, groups=count, group_size=size)).tolist()
     names = [None if each < 0 else f"group-{each + 1:0{len(str(count))}}" for each in index]
-    return drives.with_columns(group=pl.Series(names, dtype=pl.String)).sort(
-        "group", nulls_last=True, maintain_order=True
-    )
+    placed = drives.with_columns(group=pl.Series(names, dtype=pl.String))
+    return placed.sort("group", nulls_last=True, maintain_order=True)
 
 
-def _group_survivals(members: Members, rates: DefectRates) -> list[GroupSurvival]:
+def _group_survivals(members: Members, rates: DefectRates) -> tuple[GroupSurvival, ...]:
     """In Ceph an OSD counts as one drive, of the batch of each of its devices."""
     if len(blank := members.drives.filter(pl.col("batch").is_null())):
         raise DrivecastError(
@@ -228,7 +223,7 @@ def _group_survivals(members: Members, rates: DefectRates) -> list[GroupSurvival
             "column, or give DATA so that they take their model."
         )
     if members.table.is_empty():
-        return []
+        return ()
     table = members.table.with_columns(
         batch=members.drives["batch"].gather(members.table["drive"]),
         drives=pl.col("shard").n_unique().over("group"),
@@ -242,7 +237,5 @@ def _group_survivals(members: Members, rates: DefectRates) -> list[GroupSurvival
     chances = rates.survival(
         rows["count"].to_numpy(), group_size=rows["drives"].to_numpy(), parity=rows["parity"].to_numpy()
     )
-    return [
-        GroupSurvival(*row)
-        for row in rows.with_columns(survival=chances).sort("survival", "group").iter_rows()
-    ]
+    ranked = rows.with_columns(survival=chances).sort("survival", "group")
+    return tuple(GroupSurvival(*row) for row in ranked.iter_rows())

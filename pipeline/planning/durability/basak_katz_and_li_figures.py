@@ -1,6 +1,6 @@
 """The figures of Basak and Katz and of Li et al., recomputed from the settings that the papers state."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -16,7 +16,7 @@ from ....reliability.layouts import ErasureLayout, ReplicaLayout
 from ....reliability.mttdl import mttdl_hours
 from ....reliability.roc_form import p_from_auc, tpr_from_p
 from ...results.base import NOT_IN_JSON, Result, Rows
-from ...results.charts import Chart, Panel, Series
+from ...results.charts import GREY, Chart, Panel, Series
 from .mttdl import BASAK_KATZ_WARNING
 
 RAID_6 = ErasureLayout(8, 2, 10_000)
@@ -95,9 +95,8 @@ def _days_at(cost: ArrayLike, auc: ArrayLike) -> Floats:
 def _basak_katz_3() -> Panel:
     tpr = np.linspace(0, 0.95, 96)
     lines = [_line(f"repair in {hours} h", tpr, _days(tpr, hours)) for hours in (5, 10)]
-    five_years = _line(
-        "5 years", tpr, np.full_like(tpr, LIFE_HOURS / HOURS_PER_DAY), style="dashed", colour=7
-    )
+    life_days = np.full_like(tpr, LIFE_HOURS / HOURS_PER_DAY)
+    five_years = _line("5 years", tpr, life_days, style="dashed", colour=GREY)
     return Panel("10,000 groups of 8+2", "TPR", DAYS_LABEL, [*lines, five_years], log_y=True)
 
 
@@ -121,32 +120,23 @@ def _basak_katz_6() -> Panel:
 def _basak_katz_table_1() -> Panel:
     tpr = [0.8, 0.85, 0.9, 0.95]
     lines = [
-        _line(
-            f"{layout.data}+{layout.parity}, {hours} h",
-            tpr,
-            _days(tpr, hours, layout),
-            style=style,
-            colour=colour,
-        )
+        _line(f"{layout.code}, {hours} h", tpr, _days(tpr, hours, layout), style=style, colour=colour)
         for colour, layout in enumerate(TABLE_LAYOUTS)
         for hours, style in ((5, "marked"), (10, "line"), (15, "dashed"))
     ]
-    return Panel(
-        "80,000 data drives; the paper prints these 24 times too small", "TPR", DAYS_LABEL, lines, log_y=True
-    )
+    title = "80,000 data drives; the paper prints these 24 times too small"
+    return Panel(title, "TPR", DAYS_LABEL, lines, log_y=True)
 
 
 def _loss_events(replicas: int, *, petabytes: float, **rates: Any) -> float:
     usable_bytes = petabytes * 1e15
-    layout = ReplicaLayout(
-        replicas, round(usable_bytes * replicas / NODE_BYTES / NODES_PER_RACK), NODES_PER_RACK
-    )
+    racks = round(usable_bytes * replicas / NODE_BYTES / NODES_PER_RACK)
+    layout = ReplicaLayout(replicas, racks, NODES_PER_RACK)
     hours = mttdl_hours("bstu" if rates["tpr"] else "replication", layout, **rates)
     return float(loss_events_per_petabyte_year(hours, usable_bytes=usable_bytes))
 
 
-def _bstu(setting: str, x_label: str, values: Iterable[float], replicas: tuple[int, ...] = (2, 3)) -> Panel:
-    xs = list(values)
+def _bstu(setting: str, x_label: str, xs: Sequence[float], replicas: tuple[int, ...] = (2, 3)) -> Panel:
     lines = [
         _line(
             f"{count} replicas, {label}",

@@ -25,17 +25,9 @@ if TYPE_CHECKING:
     from .real_groups import RealGroups, RealLayout
 
 MAX_SWEEP_POINTS = 10_000
-WHOLE_SETTINGS = (
-    "data_drives",
-    "data",
-    "parity",
-    "groups",
-    "replicas",
-    "racks",
-    "nodes_per_rack",
-    "local_groups",
-    "drives_per_host",
-)
+_LAYOUT_SETTINGS = ("data", *(each.name for each in fields(LayoutOptions)))
+WHOLE_SETTINGS = (*_LAYOUT_SETTINGS, "drives_per_host")
+NOT_WITH_MEMBERS = ("model", "lead_hours", *_LAYOUT_SETTINGS)
 # The models take a whole array of any of these at once.
 ARRAY_SETTINGS = (
     "tpr",
@@ -75,9 +67,8 @@ class System(RepairOptions, LayoutOptions, Operation):
             self.check(real_groups=True)
             sets = self.real.memberships.sets(self)
             with np.errstate(divide="ignore"):
-                return 1 / sets.loss_rate(
-                    self.unwarned_mttf_hours(), self.hours_to_repair(), self.for_all_classes()
-                )
+                mttf = self.unwarned_mttf_hours()
+                return 1 / sets.loss_rate(mttf, self.hours_to_repair(), self.for_all_classes())
         layout = self.layout()
         if self.lead_hours is not None:
             in_range("lead_hours", self.lead_hours, 0)
@@ -107,7 +98,6 @@ class System(RepairOptions, LayoutOptions, Operation):
 SWEEPABLE = tuple(
     each.name for each in fields(System) if each.name not in ("model", "real", "replacement", "repairs")
 )
-NOT_WITH_MEMBERS = ("model", "lead_hours", "data", *(each.name for each in fields(LayoutOptions)))
 
 
 @dataclass(frozen=True)
@@ -162,9 +152,8 @@ class Durability(Result):
         along, *others = points[0].settings
         lines: dict[str, list[SweepPoint]] = {}
         for point in sorted(points, key=lambda point: point.settings[along]):
-            lines.setdefault("".join(f"{name} = {point.settings[name]:g}" for name in others), []).append(
-                point
-            )
+            label = "".join(f"{name} = {point.settings[name]:g}" for name in others)
+            lines.setdefault(label, []).append(point)
         series = [
             Series(
                 label,
@@ -302,7 +291,7 @@ def _calculate(given: System) -> Durability:
         warnings=(
             *_model_warnings(given),
             *idle_settings(given),
-            *_pull_warnings(given, mean_mttf, unaided_hours),
+            *_pull_warnings(given, mean_mttf, hours, unaided_hours),
         ),
         _settings=given,
     )
@@ -357,7 +346,7 @@ def _model_warnings(given: System) -> list[str]:
     model = given.chosen_model()
     layout = given.layout()
     warnings = []
-    if isinstance(layout, ErasureLayout) and is_summed(layout, given):
+    if is_summed(layout, given):
         warnings += layout_sets(layout, given).warnings(mttf, repair_hours, given)
     if model == "basak-katz" and isinstance(layout, ErasureLayout) and layout.groups > 1:
         warnings.append(BASAK_KATZ_WARNING)
@@ -368,7 +357,7 @@ def _model_warnings(given: System) -> list[str]:
     return warnings
 
 
-def _pull_warnings(given: System, mttf_hours: float, unaided_hours: float) -> list[str]:
+def _pull_warnings(given: System, mttf_hours: float, hours: float, unaided_hours: float) -> list[str]:
     if given.pulls_per_year is None or not given.pulls_first:
         return []
     warnings = []
@@ -378,9 +367,9 @@ def _pull_warnings(given: System, mttf_hours: float, unaided_hours: float) -> li
             f"pulls_per_year is below the {figure(caught)} failures a drive-year that this TPR catches. It "
             "counts every pull, rightly made or not, so the MTTDL is too hopeful."
         )
-    hours = (given.mttdl_hours(), unaided_hours, replace(given, replacement="copy-first").mttdl_hours())
-    if hours[0] < hours[1]:
-        pulled, unaided, copied = (figure(float(each) / durability.HOURS_PER_YEAR) for each in hours)
+    if hours < unaided_hours:
+        compared = (hours, unaided_hours, float(replace(given, replacement="copy-first").mttdl_hours()))
+        pulled, unaided, copied = (figure(each / durability.HOURS_PER_YEAR) for each in compared)
         warnings.append(
             f"Pulling first makes things worse: {pulled} years between losses, against {unaided} with no "
             f"predictor. Copy each warned drive before it is pulled, for {copied}."

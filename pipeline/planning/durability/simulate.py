@@ -12,11 +12,12 @@ from ....reliability.checks import in_range
 from ....reliability.durability import HOURS_PER_DAY, HOURS_PER_YEAR, annual_loss_probability
 from ....reliability.layouts import Layout
 from ....reliability.lifetime_laws import MixedLifetime, Weibull
-from ....reliability.mttdl import MIN_HOURS, mttdl_hours
+from ....reliability.mttdl import mttdl_hours
+from ....reliability.operation import MIN_HOURS
 from ....reliability.simulation.estimate import MAX_EPISODES, MAX_SECONDS, estimate_losses
 from ....reliability.simulation.scenario import BatchDefects, Prediction, Scenario
 from ...results.base import TWO_SIDED, Intervals, Result, Rows
-from ...results.charts import Chart, Panel, Series
+from ...results.charts import BLACK, Chart, Panel, Series
 from ..inputs.run_rates import RunRates
 from .system_options import RepairOptions, describe, idle_settings
 
@@ -75,17 +76,11 @@ class Simulation(Result):
         def level(hours: float) -> list[float]:
             return [HOURS_PER_YEAR / hours] * 2
 
+        band = (level(self.high_hours), level(self.low_hours))
+        at_mean_life = level(self.markov_at_mean_life.mttdl_hours)
         series = [
-            Series(
-                "Simulated mean, 95% interval",
-                span,
-                level(self.mttdl_hours),
-                level(self.high_hours),
-                level(self.low_hours),
-            ),
-            Series(
-                "Markov at the mean life", span, level(self.markov_at_mean_life.mttdl_hours), style="dashed"
-            ),
+            Series("Simulated mean, 95% interval", span, level(self.mttdl_hours), *band),
+            Series("Markov at the mean life", span, at_mean_life, style="dashed"),
         ]
         if len(self.parts) > 1:
             middles = [(part.from_year + part.to_year) / 2 for part in self.parts]
@@ -93,7 +88,7 @@ class Simulation(Result):
             series.append(Series("Markov at the mission's failure rate", span, at_rate, style="dashed"))
             floor = CHARTED_SHARE_OF_PEAK * max(part.losses_per_year for part in self.parts)
             rates = [part.losses_per_year if part.losses_per_year > floor else 0 for part in self.parts]
-            series.append(Series("Simulated, over time", middles, rates, style="marked", colour=6))
+            series.append(Series("Simulated, over time", middles, rates, style="marked", colour=BLACK))
         panel = Panel("", "Years into the mission", "Losses a year", series, log_y=True)
         return Chart(f"Data loss in {describe(self.layout)}", [panel])
 
@@ -183,10 +178,12 @@ class Effort:
 def simulate_scenario(scenario: Scenario, effort: Effort, measured: RunRates | None) -> Simulation:
     """`measured` is the run that the scenario's warnings come from, if they do."""
     estimate = estimate_losses(scenario, **vars(effort))
-    years, prediction = scenario.years, scenario.prediction
+    years = scenario.years
+    prediction = scenario.prediction
     mean_life_hours = scenario.lifetime.mean_days * HOURS_PER_DAY
     failures_per_slot = float(scenario.worn_out()[-1])
     mission_mttf_hours = years * HOURS_PER_YEAR / failures_per_slot if failures_per_slot else math.inf
+    at_mission_rate = _markov(scenario, mission_mttf_hours, estimate.mttdl_hours)
     warnings = [*(measured.warnings if measured else ()), *idle_settings(scenario.operation)]
     if estimate.relative_error > effort.relative_error:
         in_time = estimate.episodes >= MAX_EPISODES
@@ -195,9 +192,8 @@ def simulate_scenario(scenario: Scenario, effort: Effort, measured: RunRates | N
             f"The simulation stopped after {estimate.episodes:,} episodes at a relative error of "
             f"{estimate.relative_error:.1%}, short of {effort.relative_error:.1%}: its limit is {limit}."
         )
-    if (
-        scenario.lifetime.ages or prediction
-    ) and scenario.repair_hours > MAX_REPAIR_SHARE_OF_LIFE * mean_life_hours:
+    is_slow_repair = scenario.repair_hours > MAX_REPAIR_SHARE_OF_LIFE * mean_life_hours
+    if is_slow_repair and (scenario.lifetime.ages or prediction):
         warnings.append(
             "A repair takes over 5% of a drive's life, so ageing and warnings are only approximate."
         )
@@ -207,12 +203,9 @@ def simulate_scenario(scenario: Scenario, effort: Effort, measured: RunRates | N
             "with no warned drive, and so gives a longer one."
         )
     if prediction and scenario.operation.pulls_first:
-        unaided = _markov(
-            replace(scenario, prediction=None, operation=replace(scenario.operation, pulls_per_year=None)),
-            mission_mttf_hours,
-            1.0,
-        )
-        if _markov(scenario, mission_mttf_hours, 1.0).mttdl_hours < unaided.mttdl_hours:
+        no_pulls = replace(scenario.operation, pulls_per_year=None)
+        unaided = replace(scenario, prediction=None, operation=no_pulls)
+        if at_mission_rate.mttdl_hours < _markov(unaided, mission_mttf_hours, 1.0).mttdl_hours:
             warnings.append(
                 "Pulling first makes things worse than having no predictor, by the Markov model at the mission's "
                 "failure rate. Copy each warned drive before it is pulled."
@@ -232,7 +225,7 @@ def simulate_scenario(scenario: Scenario, effort: Effort, measured: RunRates | N
         expected_losses=years * HOURS_PER_YEAR / estimate.mttdl_hours,
         annual_loss_probability=float(annual_loss_probability(estimate.mttdl_hours)),
         markov_at_mean_life=_markov(scenario, mean_life_hours, estimate.mttdl_hours),
-        markov_at_mission_rate=_markov(scenario, mission_mttf_hours, estimate.mttdl_hours),
+        markov_at_mission_rate=at_mission_rate,
         parts=tuple(map(MissionPart, edges, edges[1:], rates)),
         episodes=estimate.episodes,
         seed=effort.seed,

@@ -82,16 +82,16 @@ class RepairOptions:
 
     def hours_to_repair(self) -> float:
         """The given repair time, or the time to write one drive at this bandwidth."""
-        capacity, bandwidth = self.capacity_bytes, self.bandwidth_bytes_per_second
+        bandwidth = self.bandwidth_bytes_per_second
         if self.repair_hours is not None and bandwidth is None:
             return self.repair_hours
-        if self.repair_hours is not None or capacity is None or bandwidth is None:
+        if self.repair_hours is not None or self.capacity_bytes is None or bandwidth is None:
             raise DrivecastError(
                 "Give the repair time one way: --repair-hours, or --capacity-bytes with "
                 "--bandwidth-bytes-per-second."
             )
         speed = in_range("bandwidth_bytes_per_second", bandwidth, 1)
-        return float(in_range("capacity_bytes", capacity, 1) / speed) / SECONDS_PER_HOUR
+        return float(in_range("capacity_bytes", self.capacity_bytes, 1) / speed) / SECONDS_PER_HOUR
 
 
 def describe(layout: "Layout | RealLayout") -> str:

@@ -10,7 +10,8 @@ from ...config.schema import Config
 
 BYTES_PER_TB = 1e12
 
-_GROUPS, _REPLICAS = ("data", "parity", "groups"), ("replicas", "racks", "nodes_per_rack")
+_GROUPS = ("data", "parity", "groups")
+_REPLICAS = ("replicas", "racks", "nodes_per_rack")
 _KEYS = {
     "mttf_hours": ("mttf_hours", "annual_failure_rate"),
     "capacity_bytes": ("capacity_tb",),
@@ -56,11 +57,8 @@ def configured(config: ConfigSource, **given: Any) -> dict[str, Any]:
         named |= {key: getattr(section, key) for key in layout}
         names = [name for name in names if name in layout or name not in (*_GROUPS, *_REPLICAS)]
         if section.drives:
-            size = (
-                named[key] if given[key] is None else given[key]
-                for key in ("data", "parity")
-                if key in layout
-            )
+            keys = [key for key in ("data", "parity") if key in layout]
+            size = (named[key] if given[key] is None else given[key] for key in keys)
             local = given.get("local_groups") or named.get("local_groups") or 0
             unit = given.get("nodes_per_rack") or sum(size, local) or section.nodes_per_rack
             if section.drives < unit:

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from ....errors import DrivecastError
 from ....features.labels import NEVER
-from ....reliability.checks import Floats
+from ....reliability.checks import Flags, Floats, Integers
 from ....reliability.durability import HOURS_PER_DAY
 from ....reliability.survival import Lives
 from ...config.loading import ConfigSource, load_config, parse_day
@@ -36,12 +35,12 @@ COLUMNS_OF_MEMORY = 12
 class Spells:
     """Runs of days on which a drive's counter stayed between two edges, sorted by drive and day."""
 
-    drive: NDArray[np.int64]
-    level: NDArray[np.int64]
+    drive: Integers
+    level: Integers
     first_day: Days
     last_day: Days
 
-    def of(self, rows: NDArray[np.int64]) -> "Spells":
+    def of(self, rows: Integers) -> "Spells":
         kept = np.isin(self.drive, rows)
         return Spells(self.drive[kept], self.level[kept], self.first_day[kept], self.last_day[kept])
 
@@ -66,13 +65,13 @@ class Histories:
     age_warnings: tuple[str, ...]
     pulled_day: Days
     """`NEVER` for a drive that was not pulled."""
-    has_failed: NDArray[np.bool_]
+    has_failed: Flags
     """As `lives.failed`, with the failures after `as_of_day`."""
-    is_kept: NDArray[np.bool_]
+    is_kept: Flags
     """It was kept, and its counter has not risen since."""
 
     @property
-    def is_pulled(self) -> NDArray[np.bool_]:
+    def is_pulled(self) -> Flags:
         return np.asarray(self.pulled_day != NEVER)
 
     @property
@@ -88,40 +87,37 @@ class Histories:
             "left out of the data, its rates and lifetimes mean nothing.",
         )
 
-    def in_service(self, day: int | None = None) -> NDArray[np.bool_]:
+    def in_service(self, day: int | None = None) -> Flags:
         day = self.as_of_day if day is None else day
         return (self.first_day <= day) & (day <= self.last_service_day)
 
-    def fails_within(self, after_day: int, days: int) -> NDArray[np.bool_]:
+    def fails_within(self, after_day: int, days: int) -> Flags:
         return self.lives.failed & (self.last_day > after_day) & (self.last_day <= after_day + days)
 
-    def age_days(self, rows: NDArray[np.int64], day: Days | int) -> Floats:
+    def age_days(self, rows: Integers, day: Days | int) -> Floats:
         """Power-on age at the end of a day, drawn straight between a drive's first and last readings."""
         entry, exit_ = self.lives.entry_days[rows], self.lives.exit_days[rows]
         share = (day + 1 - self.first_day[rows]) / (self.last_day[rows] + 1 - self.first_day[rows])
         return np.asarray(entry + (exit_ - entry) * share)
 
-    def lives_between(self, rows: NDArray[np.int64], first_day: Days | int, last_day: Days | int) -> Lives:
+    def lives_between(self, rows: Integers, first_day: Days | int, last_day: Days | int) -> Lives:
         """The parts of these drives' lives between two days, both included; empty parts are dropped."""
         first, last = np.maximum(self.first_day[rows], first_day), np.minimum(self.last_day[rows], last_day)
         seen = first <= last
-        rows, first, last = rows[seen], first[seen], last[seen]
+        rows = rows[seen]
+        first, last = first[seen], last[seen]
         failed = self.lives.failed[rows] & (last == self.last_day[rows])
         return Lives(self.age_days(rows, first - 1), self.age_days(rows, last), failed)
 
-    def rows_of(self, earlier: "Histories") -> NDArray[np.int64]:
+    def rows_of(self, earlier: "Histories") -> Integers:
         """Where each drive of an earlier reading of the same store is in this one."""
         rows = self.drives.select("drive_id").with_row_index("row")
-        return (
-            earlier.drives.join(rows, on="drive_id", maintain_order="left")["row"].to_numpy().astype(np.int64)
-        )
-
-    def by_model(self) -> dict[str, NDArray[np.int64]]:
-        """Each model's rows, the largest model first."""
-        return self._by_model
+        matched = earlier.drives.join(rows, on="drive_id", maintain_order="left")
+        return matched["row"].to_numpy().astype(np.int64)
 
     @cached_property
-    def _by_model(self) -> dict[str, NDArray[np.int64]]:
+    def by_model(self) -> dict[str, Integers]:
+        """Each model's rows, the largest model first."""
         rows = self.drives.with_row_index("row").group_by("model").agg("row")
         ordered = rows.sort(-pl.col("row").list.len().cast(pl.Int64), "model")
         return {model: np.array(indices, dtype=np.int64) for model, indices in ordered.iter_rows()}
@@ -144,7 +140,7 @@ def read_histories(
     store: Store | Inventory,
     until: date | str | None = None,
     *,
-    counter: str | Sequence[str] | None = None,
+    counters: Sequence[str] = (),
     edges: Sequence[int] = (0,),
     locations: Sequence[str] = (),
 ) -> Histories:
@@ -157,12 +153,7 @@ def read_histories(
         return _from_inventory(store, end, locations, is_latest=until is None)
     store = store if until is None else store.as_of(end)
     summarise = partial(
-        _summarise,
-        start=store.first_date,
-        end=end,
-        counters=[counter] if isinstance(counter, str) else list(counter or ()),
-        edges=edges,
-        locations=locations,
+        _summarise, start=store.first_date, end=end, counters=counters, edges=edges, locations=locations
     )
     parts = list(LocalWorkers().map(summarise, store.shards(columns=COLUMNS_OF_MEMORY)))
     drives = pl.concat([part[0] for part in parts]).sort("serial_number", "model", "first_day")
@@ -215,7 +206,8 @@ def _from_inventory(
         drives[name].cast(pl.Int64).fill_null(as_of_day + 1).to_numpy()
         for name in ("first_date", "last_date", "failure_date")
     )
-    first_day, last_day = np.maximum(arrival, day_number(inventory.first_date)), last_day.clip(max=as_of_day)
+    first_day = np.maximum(arrival, day_number(inventory.first_date))
+    last_day = last_day.clip(max=as_of_day)
     failed = failure_day <= as_of_day
     pulled_day = day_numbers(drives["pulled_date"])
     pulled_day = np.where(is_latest | (pulled_day <= as_of_day), pulled_day, NEVER)
@@ -299,16 +291,14 @@ def _ages(drives: pl.DataFrame, first_day: Days, last_day: Days) -> tuple[Floats
     steady = known & (exit_ > entry) & (exit_ - entry <= 1.1 * span + 2)
     entry = np.where(steady, entry, np.where(known, np.maximum(exit_ - span, 0), 0))
     exit_ = np.where(steady, exit_, entry + span)
-    problems = (
-        (~known, "have no usable power-on hours, so they count as new on the day they were first seen"),
-        (
-            known & ~steady,
-            "have power-on hours that jump or run backwards, so the calendar gives their earlier ages",
-        ),
-    )
+    jumps = known & ~steady
+    problems = {
+        "have no usable power-on hours, so they count as new on the day they were first seen": ~known,
+        "have power-on hours that jump or run backwards, so the calendar gives their earlier ages": jumps,
+    }
     warnings = tuple(
         f"{rows.sum():,} drives {problem}: {some_of(drives['serial_number'].filter(rows).to_list())}."
-        for rows, problem in problems
+        for problem, rows in problems.items()
         if rows.any()
     )
     return entry, exit_, warnings

@@ -22,7 +22,8 @@ from ...store.store import nothing_selected
 from ...store.tickets import Tickets, latest_possible_day, standing, with_one_ending
 
 MAX_AGE_DAYS = 30 * DAYS_PER_YEAR
-RECENT_DATES, STRAY_GAP_RATIO = 10, 3
+RECENT_DATES = 10
+STRAY_GAP_RATIO = 3
 """A date is stray after a silence of a year that is also this many times the span of the dates before it."""
 
 FIRST, LAST, FAILURE = map(pl.col, DATES)

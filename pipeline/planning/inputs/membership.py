@@ -1,9 +1,11 @@
 """A fleet's groups: the user's own, those of Backblaze's vaults and slots, or seeded ones."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ...reading.members import Members, MemberSource, read_members
 from ...reading.terms.names import name_key
@@ -52,13 +54,17 @@ def members_in(fleet: Histories, listed: Members | None, parity: int | None) -> 
 def members_at(fleet: Histories, placed: pl.DataFrame, parity: int, *, strict: bool) -> Members:
     """From each drive's `row` in the fleet and its `group`."""
     # Two drives can share a serial number, so rows name them until the groups are formed.
-    listed = placed.select("group", serial_number=pl.col("row").cast(pl.String)).with_columns(
-        parity=pl.lit(parity, pl.Int64)
-    )
-    members = Members.of(listed, strict=strict)
+    listed = placed.select("group", serial_number=pl.col("row").cast(pl.String))
+    members = Members.of(listed.with_columns(parity=pl.lit(parity, pl.Int64)), strict=strict)
     rows = members.drives["serial_number"].cast(pl.Int64)
     drives = members.drives.with_columns(row=rows, serial_number=fleet.drives["serial_number"].gather(rows))
     return replace(members, drives=drives)
+
+
+def by_member(members: Members, by_drive: NDArray[Any], otherwise: float) -> NDArray[Any]:
+    """Each member's value, from one for each drive of the fleet; `otherwise` if it is not in the data."""
+    rows = members.drives["row"]
+    return np.where(rows.is_not_null().to_numpy(), by_drive[rows.fill_null(0).to_numpy()], otherwise)
 
 
 def named_drives(fleet: Histories) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """What the planning tools take from a run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -23,9 +23,9 @@ class RunRates:
     lead_days: tuple[float, ...]
     synthetic: bool
     warnings: tuple[str, ...]
-    relative_recurring: Mapping[str, float] = field(default_factory=dict, hash=False)
+    relative_recurring: Mapping[str, float]
     """By drive model, its rate of new false alarms over the fleet's."""
-    pulls_per_year: float | None = None
+    pulls_per_year: float | None
     """For each drive, rightly or not. Runs of earlier releases do not say."""
 
     def recurring_of(self, model: str) -> float:
@@ -35,7 +35,8 @@ class RunRates:
     @classmethod
     def of(cls, run: "Run") -> "RunRates":
         chosen = run.decision.candidate()
-        rates, lead_days = chosen.reported, run.lead_days("test" if chosen.test else "validation")
+        rates = chosen.reported
+        period = "test" if chosen.test else "validation"
         warnings = []
         if chosen.threshold is None:
             warnings.append(f"{run.path} chose no predictor, so it warns of nothing and replaces nothing.")
@@ -43,16 +44,17 @@ class RunRates:
             rates.tpr,
             rates.backlog_share,
             rates.recurring_per_drive_year,
-            tuple(lead_days.tolist()),
+            tuple(run.lead_days(period).tolist()),
             run.synthetic,
             tuple(warnings),
-            _relative_recurring(run, "test" if chosen.test else "validation"),
+            _relative_recurring(run, period),
             rates.pulls_per_year,
         )
 
 
 def _relative_recurring(run: "Run", period: str) -> dict[str, float]:
-    chosen, replay = run.decision.chosen, run.findings.replays.get(period)
+    chosen = run.decision.chosen
+    replay = run.findings.replays.get(period)
     if chosen.threshold is None or replay is None:
         return {}
     peak, first = (pl.col(f"{name}.{chosen.name}") >= chosen.threshold for name in ("peak", "first"))

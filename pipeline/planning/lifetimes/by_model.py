@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ....errors import DrivecastError
 from ....reliability import lifetime_fits
+from ....reliability.checks import Integers
 from ....reliability.durability import DAYS_PER_YEAR
 from ....reliability.lifetime_fits import Fit, NoFit
 from ....reliability.lifetime_laws import Weibull, mean_remaining_days
@@ -36,7 +36,8 @@ REMAINING_COLUMNS = (
     "mean_remaining_days",
 )
 SURVIVAL_COLUMNS = ("age_days", "at_risk", "survival", "low", "high")
-CHARTED_RATES, CHARTED_CURVES = 14, 5
+CHARTED_RATES = 14
+CHARTED_CURVES = 5
 
 
 @dataclass(frozen=True)
@@ -93,17 +94,17 @@ class Lifetimes(Result):
         return {**super().to_json(), "models": [model.to_json() for model in self.models]}
 
     def chart(self) -> Chart:
-        failing = sorted(
-            (model for model in self.models if model.failures), key=lambda model: -model.failures
-        )
+        failing = [model for model in self.models if model.failures]
+        failing.sort(key=lambda model: -model.failures)
         rated = sorted(failing[:CHARTED_RATES], key=lambda model: -model.afr)
         afr, low, high = (
             [100 * getattr(model, key) for model in rated] for key in ("afr", "afr_low", "afr_high")
         )
         rates = Series("", [model.model for model in rated], afr, low, high, style="points")
-        survival, lives = [], []
+        survival = []
+        lives = []
         for colour, model in enumerate(failing[:CHARTED_CURVES]):
-            curve, line = model.kaplan_meier, model.rate_process
+            curve = model.kaplan_meier
             share, low, high = (
                 np.append(1.0, each).tolist() for each in (curve.survival, curve.low, curve.high)
             )
@@ -112,31 +113,28 @@ class Lifetimes(Result):
             if isinstance(best := model.fits.get(model.best_fit or ""), Fit):
                 fitted = lifetime_fits.conditional_survival(best.law, ages, curve.from_age_days)
                 survival.append(Series("", ages.tolist(), fitted.tolist(), style="dashed", colour=colour))
-            if isinstance(line, RateProcess):
+            if isinstance(line := model.rate_process, RateProcess):
                 counts = [(max(each.low, 1) * each.high) ** 0.5 for each in line.bins]
                 means = [each.mean_life_days for each in line.bins]
                 lives.append(Series(model.model, counts, means, style="points", colour=colour))
                 fitted = life_days(counts, slope=line.slope, intercept=line.intercept)
                 lives.append(Series("", counts, fitted.tolist(), style="dashed", colour=colour))
+        rate_label = "Failures per 100 drive-years"
         panels = [
-            Panel(
-                "Failure rate, with its 95% interval", "", "Failures per 100 drive-years", [rates], log_y=True
-            ),
+            Panel("Failure rate, with its 95% interval", "", rate_label, [rates], log_y=True),
             Panel("Kaplan-Meier, and the best fit (dashed)", "Age, days", "Share surviving", survival),
             Panel("Mean life by error count", self.counter, "Mean life, days", lives, log_x=True, log_y=True),
         ]
-        return Chart(
-            f"Lifetimes of the models with most failures, to {self.as_of}", panels[: 3 if lives else 2]
-        )
+        title = f"Lifetimes of the models with most failures, to {self.as_of}"
+        return Chart(title, panels if lives else panels[:2])
 
     def _tables(self) -> dict[str, Any]:
-        models, steps = [], []
-        for model in self.models:
-            document = model.to_json()
-            curve = document.pop("kaplan_meier")
-            models.append(document)
+        models = [model.to_json() for model in self.models]
+        steps = []
+        for model in models:
+            curve = model.pop("kaplan_meier")
             for step in zip(*(curve[key] for key in SURVIVAL_COLUMNS), strict=True):
-                steps.append({"model": model.model, **dict(zip(SURVIVAL_COLUMNS, step, strict=True))})
+                steps.append({"model": model["model"], **dict(zip(SURVIVAL_COLUMNS, step, strict=True))})
         return {
             "models": Rows(models, ModelLifetime),
             "kaplan_meier": Rows(steps, ("model", *SURVIVAL_COLUMNS)),
@@ -153,12 +151,13 @@ def fit_lifetimes(store: Store | Inventory, until: date | str | None, counter: s
         remedy = f"give one of {known}" if known else "it has no readings, so leave the counter out"
         raise DrivecastError(f"The data has no {counter!r}: {remedy}.")
     counters = counters_like(store, counter) if counter == REALLOCATED_SECTORS else (counter,)
-    fleet = read_histories(store, until, counter=counters, edges=BIN_EDGES)
-    synthetic, warnings = store.synthetic, (*store.warnings, *fleet.age_warnings, *fleet.sample_warnings)
-    models, remaining = [], []
-    for name, rows in fleet.by_model().items():
-        models.append(model := _model_lifetime(fleet, name, rows))
-        weibull, line = model.fits["weibull"], model.rate_process
+    fleet = read_histories(store, until, counters=counters, edges=BIN_EDGES)
+    warnings = (*store.warnings, *fleet.age_warnings, *fleet.sample_warnings)
+    models = tuple(_model_lifetime(fleet, name, rows) for name, rows in fleet.by_model.items())
+    remaining = []
+    for model, rows in zip(models, fleet.by_model.values(), strict=True):
+        weibull = model.fits["weibull"]
+        line = model.rate_process
         if isinstance(line, RateProcess) and line.shortens_life and isinstance(weibull, Fit):
             remaining.append(_remaining_lives(fleet, rows, line, weibull.parameters["shape"].value))
     if pulled := [model for model in models if model.pulled]:
@@ -170,10 +169,10 @@ def fit_lifetimes(store: Store | Inventory, until: date | str | None, counter: s
         )
     table = pd.concat(remaining) if remaining else pd.DataFrame(columns=list(REMAINING_COLUMNS))
     table = table.sort_values(["mean_remaining_days", "serial_number"], ignore_index=True)
-    return Lifetimes(fleet.as_of, " or ".join(counters) or counter, synthetic, warnings, tuple(models), table)
+    return Lifetimes(fleet.as_of, " or ".join(counters) or counter, store.synthetic, warnings, models, table)
 
 
-def _model_lifetime(fleet: Histories, name: str, rows: NDArray[np.int64]) -> ModelLifetime:
+def _model_lifetime(fleet: Histories, name: str, rows: Integers) -> ModelLifetime:
     lives = Lives(fleet.lives.entry_days[rows], fleet.lives.exit_days[rows], fleet.lives.failed[rows])
     drive_days = int((fleet.last_day[rows] + 1 - fleet.first_day[rows]).sum())
     afr = lifetime_fits.poisson_rate(lives.failures, drive_days / DAYS_PER_YEAR)
@@ -202,7 +201,7 @@ def _model_lifetime(fleet: Histories, name: str, rows: NDArray[np.int64]) -> Mod
     )
 
 
-def _rate_process(fleet: Histories, rows: NDArray[np.int64], shape: float) -> RateProcess | NoFit:
+def _rate_process(fleet: Histories, rows: Integers, shape: float) -> RateProcess | NoFit:
     spells = fleet.spells.of(rows)
     if not len(spells.drive):
         return NoFit("the data has no error count for this model")
@@ -212,13 +211,10 @@ def _rate_process(fleet: Histories, rows: NDArray[np.int64], shape: float) -> Ra
     return fit_rate_process(lives, spells.level[kept], shape=shape)
 
 
-def _remaining_lives(
-    fleet: Histories, rows: NDArray[np.int64], line: RateProcess, shape: float
-) -> pd.DataFrame:
+def _remaining_lives(fleet: Histories, rows: Integers, line: RateProcess, shape: float) -> pd.DataFrame:
     rows = rows[fleet.in_service()[rows] & fleet.drives["count"].is_not_null().to_numpy()[rows]]
-    table: pd.DataFrame = (
-        fleet.drives[rows].select("serial_number", "model", "count").to_pandas().astype({"count": "int64"})
-    )
+    drives = fleet.drives[rows].select("serial_number", "model", "count")
+    table: pd.DataFrame = drives.to_pandas().astype({"count": "int64"})
     age = fleet.lives.exit_days[rows]
     # The line is not trusted beyond the counts that it was fitted to.
     count = np.minimum(table["count"].to_numpy(), line.bins[-1].high)

@@ -94,7 +94,7 @@ class Spares(Result):
 
 
 def read_pending_sectors(store: Store | Inventory, until: date | str | None) -> Histories:
-    return read_histories(store, until, counter=counters_like(store, PENDING_SECTORS), edges=PENDING_EDGES)
+    return read_histories(store, until, counters=counters_like(store, PENDING_SECTORS), edges=PENDING_EDGES)
 
 
 def plan_spares(
@@ -119,8 +119,8 @@ def plan_spares(
         demand = sum((each.demand for each in own), Demand(0.0, shared))
         proactive = None
         if pulls:
-            due = sum(pulls.by_model[model].due for model in models)
-            coming = sum((pulls.by_model[model].coming for model in models), Demand(0.0, 0.0))
+            due = sum(pulls.due[model] for model in models)
+            coming = sum((pulls.coming[model] for model in models), Demand(0.0, 0.0))
             # Drives that have been counted are certain, and a share of the fleet is not.
             certain = 0 if alarms is None else round(due)
             needed = demand + (coming + Demand(due - certain, 0.0)).with_drift(drift)
@@ -140,12 +140,11 @@ def plan_spares(
             drift,
             proactive,
             sum(each.expected_if_none_retired for each in own),
-            recent_pulls=sum(int(is_recent_pull[fleet.by_model()[model]].sum()) for model in models),
+            recent_pulls=sum(int(is_recent_pull[fleet.by_model[model]].sum()) for model in models),
         )
 
     models = tuple(replace(row(name, [name], f.drift), weights=f.weights) for name, f in forecasts.items())
     total = row("all", forecasts, fleet_drift)
-    recent_failures = total.recent_failures
     notes = [*warnings, *fleet.age_warnings, *fleet.sample_warnings, *(rates.warnings if rates else ())]
     notes += [
         f"{name} is being retired, and the forecast assumes that this goes on. If it stops, expect "
@@ -161,8 +160,8 @@ def plan_spares(
         )
     if not models:
         notes.append(f"No drive is in service on {fleet.as_of}, so there is nothing to forecast.")
-    elif recent_failures < FEW_FAILURES:
-        few = f"Only {recent_failures}" if recent_failures else "No"
+    elif total.recent_failures < FEW_FAILURES:
+        few = f"Only {total.recent_failures}" if total.recent_failures else "No"
         notes.append(
             f"{few} drives of these models failed in the last {WINDOW_DAYS} days, so the "
             f"forecast leans on an assumed rate of {FLAT_ANNUAL_RATE:.0%} a year."

@@ -12,7 +12,7 @@ from ....errors import DrivecastError
 from ....reliability.durability import DAYS_PER_YEAR
 from ...execution.progress import Progress, counted
 from ...results.base import TWO_SIDED, Intervals, Result, Rows
-from ...results.charts import Chart, Panel, Series
+from ...results.charts import BLACK, Chart, Panel, Series
 from ...store import Store
 from ...store.service import day_number
 from ..inputs.histories import Histories, read_histories
@@ -67,19 +67,15 @@ class SparesBacktest(Result):
         def column(key: str) -> list[float]:
             return [getattr(quarter, key) for quarter in self.quarters]
 
+        expected, low, high = map(column, ("expected", "low", "high"))
         series = [
-            Series(
-                "drivecast, 95% interval", starts, column("expected"), column("low"), column("high"), "marked"
-            ),
-            *(
-                Series(METHODS[key], starts, column(key), style="dashed")
-                for key in ("flat_rate", "last_quarter")
-            ),
-            Series("Failed", starts, column("failures"), style="points", colour=6),
+            Series("drivecast, 95% interval", starts, expected, low, high, "marked"),
+            Series(METHODS["flat_rate"], starts, column("flat_rate"), style="dashed"),
+            Series(METHODS["last_quarter"], starts, column("last_quarter"), style="dashed"),
+            Series("Failed", starts, column("failures"), style="points", colour=BLACK),
         ]
-        return Chart(
-            "Forecasts against failures", [Panel("", "Start of the quarter", "Drives in the quarter", series)]
-        )
+        panel = Panel("", "Start of the quarter", "Drives in the quarter", series)
+        return Chart("Forecasts against failures", [panel])
 
     def _tables(self) -> dict[str, Any]:
         return {
@@ -89,16 +85,13 @@ class SparesBacktest(Result):
         }
 
     def _headline(self) -> dict[str, object]:
-        errors = self.scores["fleet"].mean_absolute_error
-        return {"mean_absolute_error": errors["expected"]} | self._attributes(
-            "quarters", "models", "warnings"
-        )
+        error = self.scores["fleet"].mean_absolute_error["expected"]
+        return {"mean_absolute_error": error} | self._attributes("quarters", "models", "warnings")
 
 
 def replay_quarters(
     store: Store | Inventory, first: date, until: date | str | None, service_level: float, progress: Progress
 ) -> SparesBacktest:
-    totals, models = [], []
     truth = read_histories(store, until)
     quarters = [(day, days) for day, days in _quarters(store.first_date, truth.as_of) if day >= first]
     if not quarters:
@@ -106,6 +99,8 @@ def replay_quarters(
             f"The data runs from {store.first_date} to {truth.as_of}: no whole calendar quarter starts "
             f"on or after {first} with data before it. Give an earlier start, or more data."
         )
+    totals = []
+    models = []
     for day, days in counted(quarters, label="Backtesting", total=len(quarters), progress=progress):
         known = read_pending_sectors(store, day - timedelta(days=1))
         *by_model, total = _outcomes(known, truth, day, days, service_level)
@@ -136,10 +131,9 @@ def _outcomes(
     serving = known.in_service()
     failed = serving & truth.fails_within(eve, days)[rows]
     removed = serving & ~failed & ~truth.in_service(eve + days)[rows]
-    by_model = known.by_model()
     tallies = []
     for model in plan.models:
-        own = by_model[model.model]
+        own = known.by_model[model.model]
         recent = known.lives_between(own, known.as_of_day - LAST_QUARTER_DAYS + 1, known.as_of_day)
         rate = recent.failures / recent.exposure_days
         tallies.append((model.drives * days * rate, int(failed[own].sum()), int(removed[own].sum())))

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....features.labels import NEVER
-from ....reliability.checks import Floats
+from ....reliability.checks import Floats, Integers
 from ....reliability.durability import DAYS_PER_YEAR
 from ....reliability.forecast_blend import (
     Outcomes,
@@ -37,13 +36,14 @@ PENDING_EDGES = (0, 1, 8, 100)
 FLAT_ANNUAL_RATE = 0.03
 PAST_FORECASTS = 8
 MIN_HISTORY_DAYS = 30
-MONTH_DAYS, QUARTER_DAYS = 30, 92
+MONTH_DAYS = 30
+QUARTER_DAYS = 92
 MEMORY_DAYS = 1080
 """Twelve of the longer half-life: earlier days have no weight to speak of."""
 LEAST_FAILURES = 5
 """Fewer show no ageing, and cannot tell one forecast from another."""
 
-Models = Mapping[str, NDArray[np.int64]]
+Models = Mapping[str, Integers]
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def forecast_models(fleet: Histories, days: int) -> tuple[dict[str, ModelForecas
     drifts = dict(zip(misses, own_drifts, strict=True))
     untried = learn_blend([], rivals=len(RIVALS))
     forecasts = {}
-    for name, now in _rivals(fleet, fleet.by_model(), fleet.as_of_day, days).items():
+    for name, now in _rivals(fleet, fleet.by_model, fleet.as_of_day, days).items():
         blend = learn_blend(trials[name], rivals=len(RIVALS)) if name in trials else untried
         drift = drifts.get(name, others_drift)
         demand, share = _with_trend(blend.of(now.demands), now.demands)
@@ -112,7 +112,8 @@ def _misses(outcomes: Outcomes) -> list[tuple[Demand, int]]:
 
 def _rivals(fleet: Histories, models: Models, day: int, days: int) -> dict[str, _Rivals]:
     """From the days up to `day`, for each of these models that then had drives in service."""
-    start, in_service = day - WINDOW_DAYS + 1, fleet.in_service(day)
+    start = day - WINDOW_DAYS + 1
+    in_service = fleet.in_service(day)
     everyone = fleet.lives_between(np.arange(len(in_service)), start, day)
     fleet_rate = (everyone.failures + 1) / (everyone.exposure_days + DAYS_PER_YEAR / FLAT_ANNUAL_RATE)
     forecasts = {}
@@ -131,37 +132,33 @@ def _rivals(fleet: Histories, models: Models, day: int, days: int) -> dict[str, 
         if recent_failures < LEAST_FAILURES:
             ageing = at_recent_rate(failures[:WINDOW_DAYS], drives[:WINDOW_DAYS], half_life_days=np.inf)
         else:
-            recent, ages = fleet.lives_between(rows, start, day), fleet.age_days(serving, day)
+            recent = fleet.lives_between(rows, start, day)
+            ages = fleet.age_days(serving, day)
             ageing = forecast_failures(
                 recent, ages, days=days, fleet_rate_per_day=fleet_rate, symptoms=symptoms
             )
-        demands = [
-            ageing,
-            *(at_recent_rate(failures, drives, half_life_days=h) for h in HALF_LIFE_DAYS.values()),
-        ]
+        at_rates = (at_recent_rate(failures, drives, half_life_days=each) for each in HALF_LIFE_DAYS.values())
+        demands = [ageing, *at_rates]
         pace = _retirement_pace(retired, drives)
         shrunk = [demand.with_retirements(pace, days) for demand in demands]
         forecasts[name] = _Rivals(len(serving), recent_failures, demands, shrunk)
     return forecasts
 
 
-def _daily_counts(fleet: Histories, rows: NDArray[np.int64], day: int) -> tuple[Floats, Floats, Floats]:
+def _daily_counts(fleet: Histories, rows: Integers, day: int) -> tuple[Floats, Floats, Floats]:
     """The drives that failed, that were retired, and that ran, on `day` and each day before."""
 
     def count(days: Days) -> Floats:
         ago = day - days
         return np.bincount(ago[ago >= 0], minlength=MEMORY_DAYS)[:MEMORY_DAYS].astype(np.float64)
 
-    first, last, failed = fleet.first_day[rows], fleet.last_day[rows], fleet.lives.failed[rows]
+    first, last = fleet.first_day[rows], fleet.last_day[rows]
     dates = day - np.arange(MEMORY_DAYS)
     running = np.sort(first).searchsorted(dates, "right") - np.sort(last).searchsorted(dates)
     # A pulled drive is replaced, so the fleet does not shrink by it.
     is_retired = ~fleet.has_failed[rows] & (fleet.pulled_day[rows] == NEVER)
-    return (
-        count(last[failed]),
-        count(fleet.last_service_day[rows][is_retired] + 1),
-        running.astype(np.float64),
-    )
+    retired = count(fleet.last_service_day[rows][is_retired] + 1)
+    return count(last[fleet.lives.failed[rows]]), retired, running.astype(np.float64)
 
 
 def _retirement_pace(retired: Floats, drives: Floats) -> float:
@@ -209,7 +206,7 @@ def _telling_models(fleet: Histories, since: int) -> Models:
     expected = served * failed.sum() / max(served.sum(), 1)
     return {
         name: rows
-        for name, rows in fleet.by_model().items()
+        for name, rows in fleet.by_model.items()
         # Picking by a count that luck can reach would pick the misses.
         if expected[rows].sum() >= LEAST_FAILURES or failed[rows].sum() >= 2 * LEAST_FAILURES
     }

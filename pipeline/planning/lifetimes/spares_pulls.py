@@ -22,18 +22,13 @@ LAPSED_DAYS = 90
 
 
 @dataclass(frozen=True)
-class Pulls:
-    """One model's pulls: those that are due today, and those to come in the period."""
-
-    due: float
-    coming: Demand
-
-
-@dataclass(frozen=True)
 class PullForecast:
+    """Each model's pulls: those that are `due` today, and those `coming` in the period."""
+
+    due: dict[str, float]
+    coming: dict[str, Demand]
     source: Literal["log", "run"]
     """Where the pace of the coming pulls is from."""
-    by_model: dict[str, Pulls]
 
 
 def forecast_pulls(
@@ -44,15 +39,16 @@ def forecast_pulls(
     if not logged and rates is None:
         return None
     in_service = fleet.in_service()
-    by_model = {}
-    for name, rows in fleet.by_model().items():
+    due = {}
+    coming = {}
+    for name, rows in fleet.by_model.items():
         drives = int(in_service[rows].sum())
         pace = Demand(rates.recurring_of(name) / DAYS_PER_YEAR, 0.0) if rates and not logged else logged[name]
         drive_days = drives * days
-        coming = Demand(pace.expected * drive_days, pace.variance_of_mean * drive_days**2)
-        due = alarms.get(name, 0) if alarms is not None else drives * rates.backlog_share if rates else 0
-        by_model[name] = Pulls(float(due), coming)
-    return PullForecast("log" if logged else "run", by_model)
+        coming[name] = Demand(pace.expected * drive_days, pace.variance_of_mean * drive_days**2)
+        backlog = drives * rates.backlog_share if rates else 0
+        due[name] = float(backlog if alarms is None else alarms.get(name, 0))
+    return PullForecast(due, coming, "log" if logged else "run")
 
 
 def _logged_pace(fleet: Histories) -> dict[str, Demand]:
@@ -62,7 +58,7 @@ def _logged_pace(fleet: Histories) -> dict[str, Demand]:
         return {}
     is_recent = fleet.is_pulled & (pulled_day >= span.start)
     served = (np.minimum(fleet.last_day + 1, span.stop) - np.maximum(fleet.first_day, span.start)).clip(0)
-    models = fleet.by_model()
+    models = fleet.by_model
     pulls = np.array([is_recent[rows].sum() for rows in models.values()], np.float64)
     drive_days = np.array([served[rows].sum() for rows in models.values()], np.float64)
     pooled = pulls.sum() / max(drive_days.sum(), 1)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from ....features.attributes import describe
 from ....reliability.checks import Floats
@@ -16,8 +15,8 @@ from ...reading.tables.drive_lists import some_of
 from ...results.base import TWO_SIDED, Intervals, Result, Rows
 from ...results.charts import Chart, Panel, Series
 from ...store import Store
-from ..inputs import membership
 from ..inputs.histories import REALLOCATED_SECTORS, Histories, counters_like, read_histories
+from ..inputs.membership import by_member, vault_columns
 from ..inputs.run_rates import RunProbabilities
 from .group_plan import GroupPlan, plan_groups
 from .plate_curves import SECTOR_EDGES, SectorLevel, failure_probabilities, sector_curve
@@ -124,8 +123,10 @@ def assess_groups(
         if fleet.lives.failures < FEW_FAILURES:
             warnings.append(f"The curves rest on only {fleet.lives.failures} failures: treat them as rough.")
     else:
-        probability, horizon_days = scored.probability, scored.horizon_days
-        typical, new = float(np.nanmean(probability)), float(np.nanmedian(probability))
+        probability = scored.probability
+        horizon_days = scored.horizon_days
+        typical = float(np.nanmean(probability))
+        new = float(np.nanmedian(probability))
         synthetic |= scored.synthetic
         warnings += scored.warnings
     warnings = list(dict.fromkeys(warnings))
@@ -137,8 +138,9 @@ def assess_groups(
             "rank groups."
         )
     else:
-        chance, counts = _member_chances(found.drives, fleet, probability, typical, new, warnings)
-        stays = _of_members(found.drives, fleet.is_kept & fleet.in_service()) & (chance > new)
+        chance = _member_chances(found, fleet, probability, typical, new, warnings)
+        counts = by_member(found, np.where(fleet.is_pulled, np.nan, fleet.drives["count"].to_numpy()), np.nan)
+        stays = by_member(found, fleet.is_kept & fleet.in_service(), False) & (chance > new)
         if spares and stays.any():
             serials = some_of(found.drives["serial_number"].filter(stays).to_list())
             warnings.append(f"{stays.sum():,} members were kept, so the plan leaves them in: {serials}.")
@@ -168,9 +170,9 @@ def assess_groups(
 
 
 def read_sectors(store: Store, until: date | str | None, *, with_vaults: bool) -> Histories:
-    locations = membership.vault_columns(store) if with_vaults else ()
+    locations = vault_columns(store) if with_vaults else ()
     counters = counters_like(store, REALLOCATED_SECTORS)
-    return read_histories(store, until, counter=counters, edges=SECTOR_EDGES, locations=locations)
+    return read_histories(store, until, counters=counters, edges=SECTOR_EDGES, locations=locations)
 
 
 def _replacements(
@@ -195,25 +197,14 @@ def _replacements(
     return [Replacement(**row) for row in rows.drop("drive", "shard", "parity", "pool", "rank").to_dicts()]
 
 
-def _of_members(listed: pl.DataFrame, holds: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """From a fact about the fleet's drives to the members. It is false for one that is not in the data."""
-    return np.asarray(listed["row"].is_not_null().to_numpy() & holds[listed["row"].fill_null(0).to_numpy()])
-
-
 def _member_chances(
-    listed: pl.DataFrame,
-    fleet: Histories,
-    probability: Floats,
-    typical: float,
-    new: float,
-    warnings: list[str],
-) -> tuple[Floats, Floats]:
-    """Each member's failure probability and sector count, with a warning for each kind of doubt."""
-    known, rows = listed["row"].is_not_null().to_numpy(), listed["row"].fill_null(0).to_numpy()
-    failed = _of_members(listed, fleet.has_failed)
-    pulled = _of_members(listed, fleet.is_pulled)
-    silent = _of_members(listed, ~fleet.in_service()) & ~failed & ~pulled
-    chance = np.where(pulled, new, np.where(known, probability[rows], np.nan))
+    members: Members, fleet: Histories, probability: Floats, typical: float, new: float, warnings: list[str]
+) -> Floats:
+    """Each member's failure probability. Adds a warning for each kind of doubt."""
+    failed = by_member(members, fleet.has_failed, False)
+    pulled = by_member(members, fleet.is_pulled, False)
+    silent = by_member(members, ~fleet.in_service(), False) & ~failed & ~pulled
+    chance = np.where(pulled, new, by_member(members, probability, np.nan))
     for doubtful, problem in (
         (failed, "have already failed, and count as certain failures"),
         (pulled, "were pulled, and count as new drives until the list names their replacements"),
@@ -221,10 +212,9 @@ def _member_chances(
         (np.isnan(chance) & ~failed, "have no probability of their own, and get the fleet's mean"),
     ):
         if doubtful.any():
-            serials = some_of(listed["serial_number"].filter(doubtful).to_list())
+            serials = some_of(members.drives["serial_number"].filter(doubtful).to_list())
             warnings.append(f"{doubtful.sum():,} members {problem}: {serials}.")
-    counts = np.where(known & ~pulled, fleet.drives["count"].to_numpy()[rows], np.nan)
-    return np.where(failed, 1.0, np.nan_to_num(chance, nan=typical)), counts
+    return np.where(failed, 1.0, np.nan_to_num(chance, nan=typical))
 
 
 def _curve_panels(curve: tuple[SectorLevel, ...], horizon_days: int, counted: str) -> list[Panel]:
@@ -233,30 +223,22 @@ def _curve_panels(curve: tuple[SectorLevel, ...], horizon_days: int, counted: st
         [getattr(level, key) for level in reached]
         for key in ("sectors", "probability_low", "probability_high", "probability_any_day")
     )
+    on_reaching = [level.failed / level.drives for level in reached]
     chances = [
-        Series(
-            "On reaching it, 95% interval",
-            sectors,
-            [each.failed / each.drives for each in reached],
-            low,
-            high,
-            "marked",
-        ),
+        Series("On reaching it, 95% interval", sectors, on_reaching, low, high, "marked"),
         Series("On any day at or above it", sectors, any_day, style="marked"),
     ]
     timed = {level.sectors: level.days_to_failure for level in reached if level.days_to_failure}
     days = {key: [each[key] for each in timed.values()] for key in ("10", "25", "50", "75", "90")}
+    counts = list(timed)
     times = [
-        Series(
-            "Median, and 25th to 75th percentile", list(timed), days["50"], days["25"], days["75"], "marked"
-        ),
-        Series("10th and 90th percentile", list(timed), days["10"], style="dashed", colour=0),
-        Series("", list(timed), days["90"], style="dashed", colour=0),
+        Series("Median, and 25th to 75th percentile", counts, days["50"], days["25"], days["75"], "marked"),
+        Series("10th and 90th percentile", counts, days["10"], style="dashed", colour=0),
+        Series("", counts, days["90"], style="dashed", colour=0),
     ]
     x_label = counted[0].upper() + counted[1:]
+    y_label = f"Share failing within {horizon_days} days"
     return [
-        Panel(
-            "Failure probability", x_label, f"Share failing within {horizon_days} days", chances, log_x=True
-        ),
+        Panel("Failure probability", x_label, y_label, chances, log_x=True),
         Panel("Time to failure, of those that failed", x_label, "Days from reaching it", times, log_x=True),
     ]

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ....errors import DrivecastError
-from ....reliability.checks import Floats, in_range, whole_number
+from ....reliability.checks import Flags, Floats, in_range, whole_number
 from ....reliability.layouts import MAX_DATA_DRIVES, MAX_PARITY_DRIVES
 from ...execution.progress import Progress, counted
 from ...reading.members import Members
@@ -79,23 +80,14 @@ class GroupsEvaluation(Result):
             Series(labels[kind], DECILES, each, style="marked") for kind, each in self.deciles.items() if each
         ]
         dates = [period.as_of for period in self.periods]
-        saved = [
-            Series(
-                name,
-                dates,
-                np.cumsum([getattr(period, key) for period in self.periods]).tolist(),
-                style="marked",
-            )
-            for name, key in (("PLATE", "saved_by_plate"), ("ARMOR", "saved_by_armor"))
-        ]
+        saved = []
+        for name, key in (("PLATE", "saved_by_plate"), ("ARMOR", "saved_by_armor")):
+            so_far = np.cumsum([getattr(period, key) for period in self.periods])
+            saved.append(Series(name, dates, so_far.tolist(), style="marked"))
+        title = f"With the same {self.total.replacements:,} replacements"
         panels = [
             Panel("Risk beforehand", "Percentile of the groups", "Risk", deciles, log_y=True),
-            Panel(
-                f"With the same {self.total.replacements:,} replacements",
-                "",
-                "Bad groups saved so far",
-                saved,
-            ),
+            Panel(title, "", "Bad groups saved so far", saved),
         ]
         return Chart(f"ARMOR on {'real' if self.seed is None else 'seeded'} groups", panels)
 
@@ -119,8 +111,8 @@ def replay_armor(
     until: date | str | None,
     progress: Progress,
 ) -> GroupsEvaluation:
-    horizon_days, group_size, random = trial.horizon_days, trial.group_size, np.random.default_rng(trial.seed)
-    periods, risks, outcomes = [], [], []
+    horizon_days = trial.horizon_days
+    random = np.random.default_rng(trial.seed)
     truth = read_histories(store, until)
     eves = range(day_number(first) - 1, truth.as_of_day - horizon_days + 1, horizon_days)
     if not eves or (first - store.first_date).days <= horizon_days:
@@ -129,31 +121,27 @@ def replay_armor(
             f"{truth.as_of}. It needs more than {horizon_days} days before its start and as many after: "
             "move it, or shorten --horizon-days."
         )
+    replays = []
     for eve in counted(eves, label="Evaluating", total=len(eves), progress=progress):
-        known = read_sectors(store, to_date(eve), with_vaults=listed is None and group_size is None)
-        found = _groups_then(known, listed, group_size, trial.parity, random)
-        rows = found.drives["row"].fill_null(0).to_numpy().astype(np.int64)
-        serving = found.drives["row"].is_not_null().to_numpy() & known.in_service()[rows]
-        fails = serving & truth.fails_within(eve, horizon_days)[truth.rows_of(known)][rows]
-        period, risk, outcome = _replay(
-            known, found, np.where(serving, rows, -1), fails, trial.spares, horizon_days
-        )
-        periods.append(period)
-        risks.append(risk)
-        outcomes.append(outcome)
-    synthetic, warnings = store.synthetic, [*store.warnings, *found.warnings]
-    if group_size is not None:
+        known = read_sectors(store, to_date(eve), with_vaults=listed is None and trial.group_size is None)
+        found = _groups_then(known, listed, trial, random)
+        fails = known.in_service() & truth.fails_within(eve, horizon_days)[truth.rows_of(known)]
+        replays.append(_replay(known, found, membership.by_member(found, fails, False), trial))
+    periods, risks, outcomes = zip(*replays, strict=True)
+    warnings = [*store.warnings, *found.warnings]
+    if trial.group_size is not None:
         warnings.append(
             "These groups are seeded, not real: failures that share an enclosure or a batch are missing."
         )
-    risk, outcome = np.concatenate(risks), np.concatenate(outcomes)
+    risk = np.concatenate(risks)
+    outcome = np.concatenate(outcomes)
     kinds = {"good": np.sort(risk[outcome == "good"]), "bad": risk[outcome == "bad"]}
     below = sum(np.searchsorted(kinds["good"], kinds["bad"], side=side).sum() for side in ("left", "right"))
     pairs = len(kinds["good"]) * len(kinds["bad"])
     counts = {key: sum(getattr(each, key) for each in periods) for key in vars(periods[0]) if key != "as_of"}
     return GroupsEvaluation(
         horizon_days,
-        None if group_size is None else trial.seed,
+        None if trial.group_size is None else trial.seed,
         {
             kind: tuple(np.percentile(each, DECILES).tolist()) if len(each) else None
             for kind, each in kinds.items()
@@ -164,32 +152,25 @@ def replay_armor(
         },
         float(below / 2 / pairs) if pairs else None,
         GroupsSaved(periods[0].as_of, **counts),
-        tuple(periods),
-        synthetic,
+        periods,
+        store.synthetic,
         tuple(warnings),
     )
 
 
-def _groups_then(
-    fleet: Histories,
-    listed: Members | None,
-    group_size: int | None,
-    parity: int | None,
-    random: np.random.Generator,
-) -> Members:
-    if group_size is None:
-        found = membership.members_in(fleet, listed, parity)
+def _groups_then(fleet: Histories, listed: Members | None, trial: Trial, random: Generator) -> Members:
+    if trial.group_size is None:
+        found = membership.members_in(fleet, listed, trial.parity)
         if found.table.is_empty():
             raise DrivecastError(
                 "The data has no groups by vault and slot: give --members, or seed groups with --group-size."
             )
         return found
-    whole_number("group_size", group_size, 2, MAX_DATA_DRIVES)
-    parity = whole_number(
-        "parity", membership.DEFAULT_PARITY if parity is None else parity, 0, MAX_PARITY_DRIVES
-    )
+    group_size = whole_number("group_size", trial.group_size, 2, MAX_DATA_DRIVES)
+    parity = membership.DEFAULT_PARITY if trial.parity is None else trial.parity
+    whole_number("parity", parity, 0, MAX_PARITY_DRIVES)
     in_service = fleet.in_service()
-    shuffled = (random.permutation(rows[in_service[rows]]) for rows in fleet.by_model().values())
+    shuffled = (random.permutation(rows[in_service[rows]]) for rows in fleet.by_model.values())
     rows = np.concatenate([each[: len(each) - len(each) % group_size] for each in shuffled])
     if not len(rows):
         raise DrivecastError(
@@ -200,22 +181,21 @@ def _groups_then(
 
 
 def _replay(
-    known: Histories,
-    members: Members,
-    rows: NDArray[np.int64],
-    fails: NDArray[np.bool_],
-    spares: int | None,
-    horizon_days: int,
+    known: Histories, members: Members, fails: Flags, trial: Trial
 ) -> tuple[GroupsSaved, Floats, NDArray[np.str_]]:
-    """`rows` are the members' rows in the fleet, or -1 for those not in service."""
-    curve = sector_curve(known, horizon_days)
+    """One period's counts, and each group's risk and outcome. `fails` marks the members that go on to fail."""
+
+    def if_in_service(by_drive: Floats) -> Floats:
+        return membership.by_member(members, np.where(known.in_service(), by_drive, np.nan), np.nan)
+
+    curve = sector_curve(known, trial.horizon_days)
     typical = curve[0].probability_any_day
-    sectors = np.where(rows < 0, 0, np.nan_to_num(known.drives["count"].to_numpy()[rows]))
-    probability = np.where(rows < 0, np.nan, failure_probabilities(known, curve, horizon_days)[rows])
+    sectors = np.nan_to_num(if_in_service(known.drives["count"].to_numpy()))
+    probability = if_in_service(failure_probabilities(known, curve, trial.horizon_days))
     worst_first = np.argsort(-sectors, kind="stable")
-    worn = sectors[worst_first] >= (PLATE_SECTORS if spares is None else 1)
+    worn = sectors[worst_first] >= (PLATE_SECTORS if trial.spares is None else 1)
     by_plate = np.zeros(len(sectors), dtype=np.bool_)
-    by_plate[worst_first[worn][:spares]] = True
+    by_plate[worst_first[worn][: trial.spares]] = True
     plan = plan_groups(
         members,
         np.nan_to_num(probability, nan=typical),
@@ -226,9 +206,8 @@ def _replay(
     at_least, risk = (plan.groups[name].to_numpy() for name in ("at_least", "risk"))
     failed = shards_lost(members, fails)
     bad = failed >= at_least
-    plate, armor = (
-        bad & (shards_lost(members, fails & ~gone) < at_least) for gone in (by_plate, plan.replaced)
-    )
+    plate = bad & (shards_lost(members, fails & ~by_plate) < at_least)
+    armor = bad & (shards_lost(members, fails & ~plan.replaced) < at_least)
     counts = (int(each.sum()) for each in (bad, plate, armor, plate & armor))
     period = GroupsSaved(known.as_of, len(bad), int(by_plate.sum()), float(risk.sum()), *counts)
     return period, risk, np.where(bad, "bad", np.where(failed == 0, "good", "neither"))

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from ....errors import DrivecastError
-from ....reliability.checks import Floats
+from ....reliability.checks import Flags, Floats, Integers
 from ....reliability.group_risk import allocate_spares, risks_after_replacing
 from ....reliability.layouts import MAX_DATA_DRIVES, MAX_PARITY_DRIVES
 from ....reliability.shared_risk import SharedGroups
@@ -18,7 +17,7 @@ from ...reading.members import Members
 class GroupPlan:
     groups: pl.DataFrame
     """`group`, `drives`, `parity`, `at_least`, `risk` and `risk_after`, in the members' order."""
-    replaced: NDArray[np.bool_]
+    replaced: Flags
     """By drive."""
 
 
@@ -29,7 +28,7 @@ def plan_groups(
     spares: int,
     new_probability: float,
     tie_break: Floats,
-    stays: NDArray[np.bool_] | None = None,
+    stays: Flags | None = None,
 ) -> GroupPlan:
     """A group's risk is its chance of `parity` or more failures, and at least one: ARMOR's 2 for RAID-6.
 
@@ -66,14 +65,12 @@ def plan_groups(
                 probability, spares, new_probability=new_probability, tie_break=tie_break, stays=stays
             )
             replaced[plan] = True
-        risk, after = (
-            shared.risks(probability),
-            shared.risks(np.where(replaced, new_probability, probability)),
-        )
+        risk = shared.risks(probability)
+        after = shared.risks(np.where(replaced, new_probability, probability))
     return GroupPlan(groups.drop("drive").with_columns(risk=risk, risk_after=after), replaced)
 
 
-def shards_lost(members: Members, fails: NDArray[np.bool_]) -> NDArray[np.int64]:
+def shards_lost(members: Members, fails: Flags) -> Integers:
     """By group, in the members' order, when the drives that `fails` marks have failed."""
     table = members.table.with_columns(fails=fails[members.table["drive"].to_numpy()])
     lost = table.group_by("group", maintain_order=True).agg(pl.col("shard").filter("fails").n_unique())

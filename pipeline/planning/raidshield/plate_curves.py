@@ -35,7 +35,8 @@ class SectorLevel:
 def sector_curve(fleet: Histories, horizon_days: int) -> tuple[SectorLevel, ...]:
     """From histories read with `SECTOR_EDGES`. Only days with a whole horizon of data after them count."""
     spells = fleet.spells
-    failed, end = fleet.lives.failed[spells.drive], fleet.last_day[spells.drive]
+    failed = fleet.lives.failed[spells.drive]
+    days_to_end = fleet.last_day[spells.drive] - spells.first_day
     known_days, failing_days = _outcome_days(fleet, spells, horizon_days)
     if not failing_days.any():
         raise DrivecastError(_why_no_curve(fleet, horizon_days))
@@ -44,16 +45,15 @@ def sector_curve(fleet: Histories, horizon_days: int) -> tuple[SectorLevel, ...]
         at_least = np.flatnonzero(spells.level >= level)
         arrivals = at_least[np.unique(spells.drive[at_least], return_index=True)[1]]
         arrivals = arrivals[known_days[arrivals] > 0]
-        days_left = (end - spells.first_day)[arrivals][failed[arrivals]]
+        days_left = days_to_end[arrivals][failed[arrivals]]
         days_left = days_left[days_left <= horizon_days]
-        drives, failures = len(arrivals), len(days_left)
-        # Bayes' rule, P(sectors | fail) P(fail) / P(sectors), reduces to this ratio of counts.
-        enough = drives >= MIN_DRIVES or not levels
-        any_day = (
-            failing_days[at_least].sum() / known_days[at_least].sum()
-            if enough
-            else levels[-1].probability_any_day
-        )
+        drives = len(arrivals)
+        failures = len(days_left)
+        if drives >= MIN_DRIVES or not levels:
+            # Bayes' rule, P(sectors | fail) P(fail) / P(sectors), reduces to this ratio of counts.
+            any_day = float(failing_days[at_least].sum() / known_days[at_least].sum())
+        else:
+            any_day = levels[-1].probability_any_day
         levels.append(
             SectorLevel(
                 sectors,
@@ -62,10 +62,8 @@ def sector_curve(fleet: Histories, horizon_days: int) -> tuple[SectorLevel, ...]
                 failures / drives if drives else None,
                 float(proportion_lower(failures, drives, confidence=0.975)),
                 float(proportion_upper(failures, drives, confidence=0.975)),
-                {str(each): float(np.percentile(days_left, each)) for each in PERCENTILES}
-                if failures
-                else None,
-                float(any_day),
+                {str(q): float(np.percentile(days_left, q)) for q in PERCENTILES} if failures else None,
+                any_day,
             )
         )
     return tuple(levels)
@@ -81,7 +79,7 @@ def failure_probabilities(fleet: Histories, curve: tuple[SectorLevel, ...], hori
     pooled = np.array([each.probability_any_day for each in curve])
     prior_days = horizon_days / np.maximum(pooled, pooled[0])
     probability = np.empty(len(sectors))
-    for rows in fleet.by_model().values():
+    for rows in fleet.by_model.values():
         spells = fleet.spells.of(rows)
         known, failing = (
             np.bincount(spells.level, days, len(SECTOR_EDGES))[::-1].cumsum()[::-1]
@@ -93,7 +91,8 @@ def failure_probabilities(fleet: Histories, curve: tuple[SectorLevel, ...], hori
 
 def _outcome_days(fleet: Histories, spells: Spells, horizon_days: int) -> tuple[Days, Days]:
     """Each spell's days whose outcome is known, and those that a failure followed within the horizon."""
-    failed, end = fleet.lives.failed[spells.drive], fleet.last_day[spells.drive]
+    failed = fleet.lives.failed[spells.drive]
+    end = fleet.last_day[spells.drive]
     known_until = np.minimum(np.where(failed, end - 1, end - horizon_days), fleet.as_of_day - horizon_days)
     last_known = np.minimum(spells.last_day, known_until)
     known_days = np.maximum(last_known + 1 - spells.first_day, 0)

@@ -39,7 +39,7 @@ def test_weibull_fits(fleet):
 def test_ignoring_the_entry_age_inflates_the_shape(fleet):
     with open_data(fleet) as store:
         histories = read_histories(store)
-    rows, lives = histories.by_model()["Hitachi HDS722020ALA330"], histories.lives
+    rows, lives = histories.by_model["Hitachi HDS722020ALA330"], histories.lives
     fit = fit_weibull(Lives(0 * lives.entry_days[rows], lives.exit_days[rows], lives.failed[rows]))
     assert fit.law.shape == pytest.approx(3.19, abs=0.005)
 
