@@ -84,7 +84,7 @@ def _eliminate(
 
 
 def _levels_needed(layout: ReplicaLayout, load: Floats) -> Integers:
-    """Beside the nodes that cause a loss, the number out of service is at most Poisson."""
+    """How many nodes out of service to allow for: those that cause a loss, and at most a Poisson number more."""
     mean_out = np.minimum(layout.drives * load, MAX_LEVELS)
     # Rounding the mean up to a grid leaves few quantiles to find.
     grid, position = np.unique(np.ceil(8 * np.log2(np.maximum(mean_out, 1e-12))), return_inverse=True)

@@ -59,15 +59,16 @@ class _Points:
         return entering
 
     def chance(self, terms: Terms) -> Floats:
-        """That the sets' hosts are down, and that data is then lost."""
+        """The chance that the sets' hosts are down, and that data is then lost."""
         lost = -np.expm1(-terms.reads * self.read_errors) if terms.reads else np.ones(1)
         return np.asarray(self.operation.host_share_down**terms.hosts * lost)
 
 
 @dataclass(frozen=True)
 class FatalSets:
-    """Made by `fatal_sets`. `mttf_hours` has the classes on its last axis; infinity is a class that lasts.
+    """The sets of parts whose failure loses data, as `fatal_sets` counts them.
 
+    `mttf_hours` has the classes on its last axis, and is infinite for a class that never fails.
     An `operation`'s pulls broadcast against `mttf_hours`. Its sector errors, and `repair_hours`, broadcast
     against the other axes.
     """
@@ -204,7 +205,7 @@ def fatal_sets(
 
 
 def _host_reach(group_size: int, drives_per_host: float) -> float:
-    """A host's failure meets the failed drives of all its groups at once, and the sum counts each."""
+    """What hosts add to `_reach`: a failed one meets the failed drives of all its groups, and each is counted."""
     return group_size * drives_per_host / 4
 
 

@@ -40,7 +40,7 @@ class Blend:
         return self.chances @ self.weights
 
     def of(self, rivals: Sequence[Demand]) -> Demand:
-        """Doubt about the weights adds to the variance, so rivals that disagree widen the interval."""
+        """The blended forecast. Doubt about the weights adds variance, so rivals that disagree widen it."""
         means, variances = _moments(self.weights, rivals)
         expected = float(self.chances @ means)
         return Demand(expected, float(self.chances @ (variances + (means - expected) ** 2)))
@@ -94,7 +94,7 @@ def _weight_grid(rivals: int) -> Floats:
 
 
 def _log_likelihoods(outcomes: Outcomes) -> list[Floats]:
-    """For each period, with a row for each set of weights and a column for each drift."""
+    """Each period's log-likelihood, with a row for each set of weights and a column for each drift."""
     found = []
     for forecasts, count in outcomes:
         means, variances = (each[:, None] for each in _moments(_weight_grid(len(forecasts)), forecasts))
@@ -108,6 +108,6 @@ def _posterior(rivals: int, log_likelihood: Floats) -> Blend:
 
 
 def _moments(weights: Floats, rivals: Sequence[Demand]) -> tuple[Floats, Floats]:
-    """The rivals rest on the same failures, so their deviations add, not their variances."""
+    """Each set of weights' mean and variance. The rivals rest on the same failures, so their deviations add."""
     deviations = np.sqrt([each.variance_of_mean for each in rivals])
     return weights @ np.array([each.expected for each in rivals]), (weights @ deviations) ** 2

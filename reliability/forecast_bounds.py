@@ -27,7 +27,7 @@ class Drift:
 
     @classmethod
     def learn(cls, values: Floats, noise: Floats, *, prior: float) -> "Drift":
-        """From a value a period, each with its sampling variance. A step that noise hides counts for little."""
+        """The drift of a value a period, each with its sampling variance. A step that noise hides counts little."""
         step_noise = noise[1:] + noise[:-1]
         weights = (prior**2 / (prior**2 + step_noise)) ** 2
         steps = PRIOR_STEPS + weights.sum()

@@ -77,7 +77,7 @@ def weibull_scale_days(lives: Lives, shape: float) -> float:
 
 
 def fit_weibull(lives: Lives) -> Fit | NoFit:
-    """Searches the shape alone, as the scale has a closed form, so no starting point can be wrong."""
+    """The best Weibull law. The scale has a closed form, so only the shape is searched and no start is wrong."""
     if lives.failures < MIN_FAILURES:
         return TOO_FEW
     ages, net_exits = lives.net_exits()

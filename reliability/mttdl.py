@@ -74,7 +74,7 @@ def saved_share(tpr: ArrayLike, repair_hours: ArrayLike, lead_hours: ArrayLike |
 
 
 def _sector_loss_rate(layout: ReplicaLayout, load: Floats, read_errors: Floats) -> Floats:
-    """A sector is lost on its own, so dispersed blocks lose as many as mirrors on the same nodes would."""
+    """Sectors lost a repair time. Each is lost on its own, so dispersed blocks lose as many as mirrors would."""
     mirror = ErasureLayout(1, layout.replicas - 1)
     either = 1 / independent_groups(mirror, load, read_errors_per_drive=read_errors)
     return np.asarray(layout.usable_drives * (either - 1 / independent_groups(mirror, load)))

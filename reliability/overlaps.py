@@ -99,7 +99,7 @@ class Placement:
         return cls(drives[first], parities[first], bits, np.cumsum(sizes)[groups[first]])._without_copies()
 
     def _without_copies(self) -> "Placement":
-        """Pools often place many groups on the very same drives."""
+        """The placement with equal groups kept once. Pools often place many on the very same drives."""
         seen: dict[bytes, slice] = {}
         rows = np.column_stack([self.drive, self.parity, self.shards])
         for start, end in pairwise([0, *np.unique(self.end).tolist()]):

@@ -87,7 +87,7 @@ class Memberships:
             yield self.where(rows), (size - parity) * float(space[np.unique(slot[rows])].mean())
 
     def _separate(self) -> "Memberships":
-        """As if no two groups shared a drive or a host, so that a set counts for each group that holds it."""
+        """A copy in which no two groups share a drive or a host, so a set counts for each group that holds it."""
         drive, pairs = distinct_pairs(self.group, self.drive)
         groups, drives = pairs.T
         hosts = None if self.drive_host is None else distinct_pairs(groups, self.drive_host[drives])[0]
@@ -95,7 +95,7 @@ class Memberships:
 
 
 def _counts(sets: FatalSets) -> dict[tuple[int, int], float]:
-    """By the hosts and drives in a set."""
+    """How many sets there are, by the number of hosts and of drives in one."""
     counts: dict[tuple[int, int], float] = defaultdict(float)
     for terms in sets.terms:
         counts[terms.hosts, terms.size] += terms.count

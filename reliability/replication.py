@@ -19,7 +19,7 @@ def _one_in_each_rack(layout: ReplicaLayout) -> Ladder:
 
 
 def reactive_replication(layout: ReplicaLayout, load: Floats) -> Floats:
-    """Two replicas survive failures within one rack; three also survive one failure in each of many racks."""
+    """The MTTDL. Two replicas survive failures within one rack; three also one failure in each of many racks."""
     if layout.replicas == 2:
         time, lost = _within_one_rack(layout, 1).excursion(load)
     else:

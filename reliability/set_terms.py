@@ -156,7 +156,7 @@ def _is_repeated(groups: Integers, values: Integers) -> np.ndarray:
 
 
 def _hosts_apart(mixed: Terms) -> Iterator[Terms]:
-    """From sorted rows in which class 0 is a host. A row that is longer than a set holds only hosts."""
+    """Split terms by their hosts, which are class 0 of sorted rows. A row longer than a set holds only hosts."""
     held = np.minimum((mixed.classes == 0).sum(axis=1), mixed.size)
     for hosts in np.unique(held).tolist():
         rows = replace(mixed, classes=mixed.classes[held == hosts], weights=mixed.weights[held == hosts])

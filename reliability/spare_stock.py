@@ -208,7 +208,7 @@ def estimate_drift(outcomes: Sequence[tuple[Demand, int]], *, prior: float = PRI
 
 
 def estimate_drifts(outcomes: Sequence[Sequence[tuple[Demand, int]]]) -> list[float]:
-    """For several models. Each one's prior is the drift of the others, so that no miss counts twice."""
+    """Each model's drift. Its prior is the drift of the others, so that no miss counts twice."""
     drifts, log_prior = drift_grid(PRIOR_DRIFT)
     evidence = [_drift_log_likelihood(own, drifts) for own in outcomes]
     everyone = log_prior + sum(evidence)

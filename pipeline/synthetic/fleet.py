@@ -28,7 +28,7 @@ MISSED_DAY_SHARE = 0.02
 
 @dataclass(frozen=True)
 class Lives:
-    """`trouble` is 0 on a calm day, and climbs towards 1 as a failure, or a scare, develops."""
+    """The drives' hidden health. `trouble` is 0 on a calm day, and nears 1 as a failure, or a scare, develops."""
 
     random: np.random.Generator
     trouble: NDArray[np.float32]
@@ -46,7 +46,7 @@ class Lives:
         return np.cumsum(steps, axis=1, out=steps)
 
     def gauge(self, *, normal: int, spread: float, noise: float, shift: float) -> Grid:
-        """Each drive has its own level and daily noise, and moves by up to `shift` in trouble."""
+        """A reading with a level for each drive and daily noise, which moves by up to `shift` in trouble."""
         level = self.random.normal(normal, spread, (len(self.trouble), 1)).astype(np.float32)
         jitter = noise * self.random.standard_normal(self.trouble.shape, dtype=np.float32)
         return np.rint(level + jitter + shift * np.sqrt(self.trouble)).astype(np.int32)

@@ -31,7 +31,7 @@ class Parts:
         return due[rows, part], after, part >= self.slots
 
     def _drawn_again(self, ends: Floats, hour: Floats) -> Floats:
-        """Exponential repairs have no memory, so `ends` only gives the order of the queue."""
+        """New ends for the repairs under way. Exponential ones have no memory: `ends` only orders the queue."""
         is_repaired = np.isfinite(ends)
         if self.operation.is_one_at_a_time:
             drives = ends[:, : self.slots]
@@ -80,7 +80,7 @@ class Parts:
         return np.asarray(by_kind.any(axis=1))
 
     def _loss_chance(self, before: Flags, after: Flags) -> Floats:
-        """Drives that the group could not spare before have been read already."""
+        """The chance that this change loses data. Drives that could not be spared before are already read."""
         is_lost, needed = self._state(after)
         newly_needed = np.maximum(needed - self._state(before)[1], 0)
         return np.where(is_lost, 1.0, -np.expm1(-self.read_errors * newly_needed))

@@ -55,7 +55,7 @@ class GroupSurvival:
 
 @dataclass(frozen=True, repr=False)
 class Batches(Result):
-    """Each part is empty, or null, unless its input was given."""
+    """Survival of a batch defect, a placement, and alarms. Each is empty, or null, unless its input was given."""
 
     repair_hours: float
     defect_mttf_hours: float
@@ -216,7 +216,7 @@ def _place(inventory: pl.DataFrame, size: int) -> pl.DataFrame:
 
 
 def _group_survivals(members: Members, rates: DefectRates) -> tuple[GroupSurvival, ...]:
-    """In Ceph an OSD counts as one drive, of the batch of each of its devices."""
+    """Each group's survival, the lowest first. A Ceph OSD is one drive, of the batch of each of its devices."""
     if len(blank := members.drives.filter(pl.col("batch").is_null())):
         raise DrivecastError(
             f"{len(blank):,} members have no batch, such as {blank['serial_number'][0]}. Fill in a batch "

@@ -62,7 +62,7 @@ class System(RepairOptions, LayoutOptions, Operation):
         return replace(self, tpr=0.0, pulls_per_year=None)
 
     def mttdl_hours(self) -> Floats:
-        """To a loss of either kind. One of `ARRAY_SETTINGS` may be an array."""
+        """The mean time to a loss of either kind. One of `ARRAY_SETTINGS` may be an array."""
         if self.real is not None:
             self.check(real_groups=True)
             sets = self.real.memberships.sets(self)
@@ -83,7 +83,7 @@ class System(RepairOptions, LayoutOptions, Operation):
         )
 
     def mttf_by_class(self) -> Floats:
-        """With the classes of drive on a last axis. Without members there is one."""
+        """The MTTF in hours, with the classes of drive on a last axis. Without members there is one."""
         if self.real is not None:
             return self.real.mttf_hours(self.mttf_hours)
         if self.mttf_hours is None:
@@ -127,7 +127,7 @@ class Durability(Result):
     model: str
     layout: "Layout | RealLayout"
     mttf_hours: float
-    """Of real groups, that at the drives' mean failure rate."""
+    """For real groups, the MTTF at the drives' mean failure rate."""
     repair_hours: float
     tpr: float
     mttdl_hours: float
@@ -204,7 +204,7 @@ def _changed(settings: System, changes: Mapping[str, Any]) -> System:
 
 
 def _swept(name: str) -> str:
-    """A point keeps the spelling that its sweep was given in, which may be the first release's."""
+    """The field that a sweep's name stands for. Its points keep the name, which may be the first release's."""
     return "data_drives" if name == "data" else name
 
 

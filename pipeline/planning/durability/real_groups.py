@@ -23,7 +23,7 @@ class RealLayout:
 
 @dataclass(frozen=True)
 class RealGroups:
-    """Drives of one stated MTTF form a class. Those with none form the last, where it is NaN."""
+    """The members, in a class for each stated MTTF. Those with none form the last, whose MTTF is NaN."""
 
     members: Members
     memberships: Memberships
@@ -49,7 +49,7 @@ class RealGroups:
         return {name: replace(self, memberships=self.memberships.where(rows)) for name, rows in pools.items()}
 
     def mttf_hours(self, otherwise: ArrayLike | None) -> Floats:
-        """By class, on a last axis."""
+        """Each class's MTTF, on a last axis: the stated one, or else `otherwise`."""
         if otherwise is not None:
             given = in_range("mttf_hours", otherwise, 0, above=True)[..., None]
             return np.where(np.isnan(self.stated_hours), given, self.stated_hours)

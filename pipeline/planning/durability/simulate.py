@@ -48,7 +48,7 @@ class MissionPart:
 
 @dataclass(frozen=True, repr=False)
 class Simulation(Result):
-    """`mttdl_hours` is the mission's length over its expected losses; its 95% interval covers only noise."""
+    """A simulated MTTDL: the mission's length over its expected losses. Its 95% interval covers only noise."""
 
     layout: Layout
     years: float
@@ -176,7 +176,7 @@ class Effort:
 
 
 def simulate_scenario(scenario: Scenario, effort: Effort, measured: RunRates | None) -> Simulation:
-    """`measured` is the run that the scenario's warnings come from, if they do."""
+    """The simulated MTTDL beside the Markov ones. `measured` is the run that gave the TPR and leads, if any."""
     estimate = estimate_losses(scenario, **vars(effort))
     years = scenario.years
     prediction = scenario.prediction

@@ -16,7 +16,7 @@ SECONDS_PER_HOUR = 3600
 
 
 def with_config(config: "ConfigSource", *, data_drives: int | None, **given: Any) -> dict[str, Any]:
-    """As `configured`, which is slow to import and so waits until there is a config."""
+    """The arguments, completed by `configured`. That is slow to import, so it waits until there is a config."""
     if config is not None:
         from ..inputs.configured import configured
 

@@ -44,7 +44,7 @@ def _inventories(data: DataSource, options: InputOptions, notes: Notes) -> list[
 
 
 def _is_live(source: OneSource) -> bool:
-    """A pipe can be read only once, and a monitoring server has readings, so neither is looked into."""
+    """Whether it is a pipe, which can be read only once, or a monitoring server, which is no inventory."""
     if isinstance(source, str) and monitoring_at(source):
         return True
     try:

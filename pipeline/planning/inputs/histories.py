@@ -198,7 +198,7 @@ def _until_gone(last_service_day: Days, gone_day: Days, as_of_day: int) -> Days:
 def _from_inventory(
     inventory: Inventory, end: date, locations: Sequence[str], *, is_latest: bool
 ) -> Histories:
-    """As if each drive was new on its first date and read daily, with no counter."""
+    """An inventory's histories, as if each drive was new on its first date and read daily, with no counter."""
     has_arrived = inventory.drives["first_date"] <= end
     drives = inventory.drives.filter(has_arrived)
     as_of_day = day_number(end)
@@ -279,7 +279,10 @@ def _summarise(
 
 
 def _ages(drives: pl.DataFrame, first_day: Days, last_day: Days) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """Entry is the first power-on hours / 24, and exit the last / 24 + 1, where the calendar allows it."""
+    """Each drive's age in days at entry and at exit, and warnings.
+
+    Entry is the first power-on hours / 24, and exit the last / 24 + 1, where the calendar allows it.
+    """
     first_age, first_dated, last_age, last_dated = (
         drives[name].cast(pl.Float64).to_numpy()
         for name in ("first_age", "first_age_day", "last_age", "last_age_day")

@@ -31,7 +31,7 @@ FIRST, LAST, FAILURE = map(pl.col, DATES)
 
 @dataclass(frozen=True)
 class Inventory:
-    """Stands in for a Store where no readings are needed."""
+    """Each drive's dates of service. It stands in for a Store where no readings are needed."""
 
     drives: pl.DataFrame
     """`drive_id`, `serial_number`, `model`, the three dates and `pulled_date`. In service, `last_date` is null."""
@@ -117,7 +117,7 @@ def _usable(rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
 
 
 def _one_row_a_drive(rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
-    """A drive that is listed again runs from its earliest date to its latest, or to its first failure."""
+    """Merge each drive's rows: it runs from its earliest date to its latest, or to its first failure."""
     spelling = pl.col("model").str.replace_all(r"\s+", " ")
     rows = rows.with_columns(
         spelling.mode().sort().first().over(name_key(pl.col("model"))),
@@ -151,7 +151,7 @@ def _one_row_a_drive(rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
 
 
 def _with_tickets(drives: pl.DataFrame, options: InputOptions, notes: Notes) -> pl.DataFrame:
-    """A failure or an action goes to the latest drive of that serial number that had arrived by then."""
+    """Add failures and actions, each to the latest drive of its serial number that had arrived by then."""
     events = Tickets.given(options, notes).until(options.until).events()
     events = events.with_columns(key=serial_key(pl.col("serial_number")))
     # A listed failure is judged below, with the table's own dates.

@@ -52,7 +52,7 @@ def members_in(fleet: Histories, listed: Members | None, parity: int | None) -> 
 
 
 def members_at(fleet: Histories, placed: pl.DataFrame, parity: int, *, strict: bool) -> Members:
-    """From each drive's `row` in the fleet and its `group`."""
+    """The members that `placed` lists, by each drive's `row` in the fleet and its `group`."""
     # Two drives can share a serial number, so rows name them until the groups are formed.
     listed = placed.select("group", serial_number=pl.col("row").cast(pl.String))
     members = Members.of(listed.with_columns(parity=pl.lit(parity, pl.Int64)), strict=strict)

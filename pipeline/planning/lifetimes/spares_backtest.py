@@ -124,7 +124,7 @@ def _quarters(first: date, last: date) -> Iterator[tuple[date, int]]:
 def _outcomes(
     known: Histories, truth: Histories, start: date, days: int, service_level: float
 ) -> list[Outcome]:
-    """One for each model in service, and last the whole fleet's."""
+    """A quarter's outcome for each model in service, and last the whole fleet's."""
     eve = day_number(start) - 1
     plan = plan_spares(known, days, service_level)
     rows = truth.rows_of(known)

@@ -67,7 +67,7 @@ class _Rivals:
 
 
 def forecast_models(fleet: Histories, days: int) -> tuple[dict[str, ModelForecast], float]:
-    """For each model in service; and the drift of all models together."""
+    """The forecast for each model in service, and the drift of all models together."""
     past = _past_outcomes(fleet, days)
     # Long periods are too few to learn weights from.
     trials = past if days <= QUARTER_DAYS else _past_outcomes(fleet, QUARTER_DAYS)
@@ -111,7 +111,7 @@ def _misses(outcomes: Outcomes) -> list[tuple[Demand, int]]:
 
 
 def _rivals(fleet: Histories, models: Models, day: int, days: int) -> dict[str, _Rivals]:
-    """From the days up to `day`, for each of these models that then had drives in service."""
+    """The rival forecasts, from the days up to `day`, for each of these models that was then in service."""
     start = day - WINDOW_DAYS + 1
     in_service = fleet.in_service(day)
     everyone = fleet.lives_between(np.arange(len(in_service)), start, day)
@@ -168,7 +168,7 @@ def _retirement_pace(retired: Floats, drives: Floats) -> float:
 
 
 def _symptoms(fleet: Histories, models: Models, day: int) -> list[Symptoms]:
-    """For each model. A reading applies from the next day on, and a drive's latest one still holds."""
+    """Each model's symptoms on `day`. A reading applies from the next day on, and the latest still holds."""
     model_of = np.full(len(fleet.first_day), len(models))
     for index, rows in enumerate(models.values()):
         model_of[rows] = index
@@ -200,7 +200,7 @@ def _past_outcomes(fleet: Histories, days: int) -> dict[str, list[tuple[list[Dem
 
 
 def _telling_models(fleet: Histories, since: int) -> Models:
-    """Those with enough failures to learn from, or enough service for their absence to tell."""
+    """The models with enough failures to learn from, or enough service for their absence to tell."""
     failed = fleet.fails_within(since, fleet.as_of_day - since)
     served = (fleet.last_day - np.maximum(fleet.first_day, since)).clip(0)
     expected = served * failed.sum() / max(served.sum(), 1)

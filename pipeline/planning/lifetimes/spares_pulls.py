@@ -34,7 +34,7 @@ class PullForecast:
 def forecast_pulls(
     fleet: Histories, days: int, rates: RunRates | None, alarms: Mapping[str, int] | None
 ) -> PullForecast | None:
-    """None without a run or a month of logged pulls. `alarms` counts the drives to pull today, if known."""
+    """The pulls; None without a run or a month of logged ones. `alarms` counts those due today, if known."""
     logged = _logged_pace(fleet)
     if not logged and rates is None:
         return None

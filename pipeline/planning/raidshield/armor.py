@@ -113,7 +113,7 @@ def assess_groups(
     synthetic: bool,
     warnings: Sequence[str],
 ) -> Groups:
-    """By a run's probabilities if it `scored` the drives, and otherwise by PLATE's curves."""
+    """Each group's risk and the drives to replace, by a run that `scored` them, or else by PLATE's curves."""
     warnings = [*warnings, *fleet.sample_warnings, *found.warnings]
     curve: tuple[SectorLevel, ...] = ()
     if scored is None:
@@ -178,7 +178,7 @@ def read_sectors(store: Store, until: date | str | None, *, with_vaults: bool) -
 def _replacements(
     members: Members, fleet: Histories, plan: GroupPlan, chance: Floats, counts: Floats
 ) -> list[Replacement]:
-    """By the risk of each drive's riskiest group, and then by its own."""
+    """The plan's drives, in order of the risk of each one's riskiest group, and then of its own."""
     in_data = fleet.drives["serial_number"].gather(members.drives["row"])
     drives = members.drives.with_row_index("drive").select(
         pl.col("drive").cast(pl.Int64),

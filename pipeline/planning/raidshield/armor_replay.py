@@ -47,7 +47,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class GroupsSaved:
-    """Bad groups went on to as many failures as their parity. A replacement averts the drive's failure."""
+    """Counts of bad groups, which went on to as many failures as their parity. A replacement averts one."""
 
     as_of: date
     groups: int

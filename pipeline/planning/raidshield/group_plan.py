@@ -30,8 +30,9 @@ def plan_groups(
     tie_break: Floats,
     stays: Flags | None = None,
 ) -> GroupPlan:
-    """A group's risk is its chance of `parity` or more failures, and at least one: ARMOR's 2 for RAID-6.
+    """The drives to replace, and each group's risk before and after.
 
+    A group's risk is its chance of `parity` or more failures, and at least one: ARMOR's 2 for RAID-6.
     Among equally risky drives, that with the highest `tie_break` goes first. One that `stays` is not replaced.
     """
     stays = np.zeros(len(probability), np.bool_) if stays is None else stays
@@ -71,14 +72,14 @@ def plan_groups(
 
 
 def shards_lost(members: Members, fails: Flags) -> Integers:
-    """By group, in the members' order, when the drives that `fails` marks have failed."""
+    """How many shards each group loses, in the members' order, when the drives that `fails` marks fail."""
     table = members.table.with_columns(fails=fails[members.table["drive"].to_numpy()])
     lost = table.group_by("group", maintain_order=True).agg(pl.col("shard").filter("fails").n_unique())
     return lost["shard"].to_numpy().astype(np.int64)
 
 
 def _shared_groups(table: pl.DataFrame, groups: pl.DataFrame) -> SharedGroups:
-    """A shard's drives make one part, but a drive that holds several of a group's shards is its own."""
+    """The groups in parts: a shard's drives make one, but a drive with several of a group's shards is its own."""
     held = table.group_by("group", "drive", maintain_order=True).agg(pl.col("shard").first(), shards=pl.len())
     name = pl.when(pl.col("shards") == 1).then(pl.col("shard").rank("dense").cast(pl.Int64))
     parts = held.with_columns(part=name.otherwise(-pl.col("drive"))).join(

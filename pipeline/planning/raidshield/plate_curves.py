@@ -33,7 +33,7 @@ class SectorLevel:
 
 
 def sector_curve(fleet: Histories, horizon_days: int) -> tuple[SectorLevel, ...]:
-    """From histories read with `SECTOR_EDGES`. Only days with a whole horizon of data after them count."""
+    """A level for each of `SECTOR_EDGES`, which `fleet` was read with. Only days with a horizon after them count."""
     spells = fleet.spells
     failed = fleet.lives.failed[spells.drive]
     days_to_end = fleet.last_day[spells.drive] - spells.first_day
