@@ -9,7 +9,7 @@ from ..config.schema import Config
 from ..execution.context import Execution
 from ..imputation.continued import acting_since, continued
 from ..imputation.donors import Donors, own_donors, shipped_donors
-from ..imputation.matching import frailty_since
+from ..imputation.frailty import frailty_since
 from ..replay.leavers import with_leavers
 from ..replay.tabulation import warning_counters
 from ..store import Store

@@ -1,7 +1,7 @@
 """Donors: days of drives that nobody pulled, each with its state and with what happened in the days after it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from typing import Literal
@@ -46,8 +46,8 @@ class Donors:
     next_state: Floats
     step_days: int
     is_own: bool
-    frailty: float = 1.0
-    """How many times their odds of failing today's drives have."""
+    frailty: Mapping[str | None, float] = field(default_factory=dict)
+    """By drive model, how many times their odds of failing today's drives have."""
 
 
 def own_donors(store: Store, counters: Sequence[str], execution: Execution) -> Donors | None:

@@ -29,7 +29,8 @@ def draw_futures(
     # The donors are a sample too, so each draw weighs them anew.
     donor_drive = table["drive_id"].rle_id().to_numpy()
     weights = random.exponential(size=(DRAWS, donor_drive.max() + 1))[:, donor_drive]
-    weights *= np.exp(np.outer(np.log(donors.frailty) + ODDS_SHIFTS, fails))
+    weights *= np.exp(np.outer(ODDS_SHIFTS, fails))
+    frailty = np.array([donors.frailty.get(model, 1.0) for model in pulled["model"]])
 
     last_read = day_numbers(pulled["last_date"])
     steps = -(-(end_day - int(last_read.min())) // donors.step_days)
@@ -45,7 +46,8 @@ def draw_futures(
         # It still worked on the day of its pull.
         until_pull = day_numbers(pulled["pulled_date"])[drive] - day
         is_possible = ~ends[near] | (served[near] > until_pull[:, None])
-        running = np.cumsum(weights[draw[:, None], near] * (is_possible + 1e-12), axis=1)
+        odds = weights[draw[:, None], near] * np.where(fails[near], frailty[drive, None], 1)
+        running = np.cumsum(odds * (is_possible + 1e-12), axis=1)
         donor = near[np.arange(len(near)), (running < pick[:, None] * running[:, -1:]).sum(axis=1)]
         days = np.maximum(served[donor], np.where(fails[donor], until_pull + 1, 0))
         found.append(
