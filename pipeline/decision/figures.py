@@ -38,7 +38,7 @@ def period_result(evidence: Evidence, candidate: str, threshold: float | None) -
     point = evidence.point(candidate, threshold)
     row = point.row(0, named=True)
     if candidate == NO_PREDICTOR:
-        curve = _roc_figures(NO_SKILL, NO_SKILL) | {"auc_low": 0.5, "auc_high": 0.5}
+        curve: dict[str, Any] = _roc_figures(NO_SKILL, NO_SKILL) | {"auc_low": 0.5, "auc_high": 0.5}
     else:
         curve = _curve_figures(evidence.scores[candidate], row["threshold"])
     curve |= _drive_counts(evidence.scores.get(candidate) or next(iter(evidence.scores.values())))

@@ -56,7 +56,7 @@ def ceph_commands(
     alarm = (drives["advice"] == PULL).to_list()
     names = pl.Series("name", list(known))
     out = pl.concat([prediction.pulled, prediction.failed], how="diagonal")
-    positions = match_drives(names, out, ceph_ids=True)["position"] if out.height else []
+    positions = match_drives(names, out, ceph_ids=True)["position"].to_list() if out.height else []
     gone = set(names.gather(positions)) - {*row_of, *ambiguous}
     alarming = [name for name, row in row_of.items() if alarm[row] and known[name].in_use]
     standing = [name for name, device in known.items() if device.has_expectancy and name not in alarming]

@@ -120,8 +120,8 @@ def tabulate(
         failed_days = failed_days.with_columns(**{f"score.{name}": own.at(before_failure)})
         blocks.append(_named(name, pl.DataFrame({"score": block_peak, "days": block_days})))
         day_bins.append(_named(name, _day_bins(own, labels.sound, failing)))
-    last = days.frame[days.drive_stops - 1]
-    last_read = last.select(drives["drive_id"].gather(last["drive"]), last_read="date")
+    ends = days.frame[days.drive_stops - 1]
+    last_read = ends.select(drives["drive_id"].gather(ends["drive"]), last_read="date")
     reporting = _reporting(history, rows[days.drive_stops - 1])
     sums = _summed(blocks), _summed(day_bins)
     episodes = episodes_in(history, period)
