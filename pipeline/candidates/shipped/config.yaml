@@ -49,6 +49,7 @@ datacenter:
   data: 8
   parity: 2
   groups: null
+  local_groups: null
   replicas: 3
   racks: null
   nodes_per_rack: 15
@@ -58,11 +59,21 @@ datacenter:
   coincidence_days: 7
   repair_hours: 24.0
   replacement_hours: 24.0
+  act_every_days: 1
   replacement_cost: 375.0
+  unannounced_failure_cost: 0.0
   annual_failure_rate: null
   mttf_hours: null
   capacity_tb: null
   read_error_rate: 0.0
+  sector_errors_per_year: null
+  scrub_days: 30.0
+  replacement: copy-first
+  pulls_per_year: null
+  repairs: parallel
+  host_mttf_hours: null
+  host_repair_hours: null
+  drives_per_host: null
 objective:
   kind: budget
   budget_share: 0.0125
@@ -71,6 +82,14 @@ objective:
   cost_per_loss: null
   max_needless_share: 0.1
   payback_years: 1.0
+prices:
+  drive: null
+  drive_life_years: 5.0
+  faster_repair: null
+  faster_scrub: null
+  mix: null
+  copy_first: null
+  parallel_repair: null
 tracking:
   enabled: true
   uri: null

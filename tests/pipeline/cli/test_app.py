@@ -1,5 +1,6 @@
 import json
 import os
+import shlex
 import subprocess
 import sys
 import venv
@@ -41,7 +42,7 @@ def test_bad_input_ends_in_2_with_its_cause(cli, arguments, cause):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_install_outside_the_checkout_runs_the_demo(tmp_path, source):
+def test_an_install_outside_the_checkout_runs_the_readme(tmp_path, source):
     def run(*command):
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
         assert result.returncode == 0, result.stderr
@@ -67,6 +68,17 @@ def test_an_install_outside_the_checkout_runs_the_demo(tmp_path, source):
     readings = ROOT / "tests" / "pipeline" / "reading" / "cases" / "says-failed"
     ranked = run(tmp_path / "env" / "bin" / "drivecast", "predict", "builtin", readings)
     assert "2 of 3 drives have an alarm" in ranked
+
+    program = tmp_path / "env" / "bin" / "drivecast"
+    run(program, "generate", "--drives", "3000", "--days", "400", "--out", "data")
+    earlier = ("--set", "input.until=2023-11-30", "--set", "candidates=sector_errors")
+    run(program, "run", "data", *earlier, "--set", "tracking.enabled=false", "--out", "runs/earlier")
+    week = (ROOT / "README.md").read_text().split("```")[1].replace("ZA1B2C3D", "SYN00000001")
+    commands = [shlex.split(line, comments=True)[1:] for line in week.strip().splitlines()]
+    assert len(commands) >= 6
+    for arguments in commands:
+        run(program, *arguments)
+    assert "SYN0000" in (tmp_path / "fleet.html").read_text()
 
 
 def test_a_name_is_spelled_out_where_the_locale_cannot_print_it(tmp_path):
