@@ -49,9 +49,7 @@ def choose(
     from ..tracking.background import preparing_mlflow
 
     changes = config_from(config_file, settings, failures, actions)
-    tracking = changes.get("tracking")
-    # A saved run may yet turn tracking off, but waiting to read it would lose the head start.
-    with preparing_mlflow(not isinstance(tracking, dict) or tracking.get("enabled") is not False):
+    with preparing_mlflow(changes):
         from ..commands.choose import choose_into
         from ..commands.own_predictor import Outside
 

@@ -55,6 +55,8 @@ def run(
       drivecast run fleet --refit --out runs/latest
       drivecast run fleet --refit --dry-run
     """
+    from ..tracking.background import preparing_mlflow
+
     changes = config_from(config_file, settings, failures, actions)
     if dry_run:
         with progress_bars() as progress:
@@ -65,7 +67,7 @@ def run(
         return
     if out is None:
         raise DrivecastError("Name the run folder to write with --out DIR, or add --dry-run.")
-    with progress_bars() as progress:
+    with preparing_mlflow(changes), progress_bars() as progress:
         result = drivecast.run(
             data,
             out=out,

@@ -18,6 +18,8 @@ QUIET_DAYS = 14
 """A rise that follows another within this many days belongs to the same episode."""
 LOOKBACK_DAYS = 31
 """How far before a period its first readings look for the previous one."""
+_WORKING_COLUMNS = 16
+"""Finding rises takes as much memory as this many columns."""
 HALF_AN_EPISODE = 0.5
 """What is expected where none was seen."""
 
@@ -40,7 +42,7 @@ def count_episodes(store: Store, period: Period, execution: Execution) -> int | 
     """How many episodes start in a period that is not replayed; None if no drive reports either counter."""
     if not set(COUNTERS) & set(store.attributes()):
         return None
-    shards = store.shards(columns=len(COUNTERS))
+    shards = store.shards(columns=_WORKING_COLUMNS)
     work = partial(_episodes_in_shard, period=period)
     parts = execution.map(work, shards, label="Counting sector errors", total=len(shards))
     counts = [part.height for part in parts if part is not None]

@@ -1,6 +1,6 @@
-"""Load MLflow in a second process while the `choose` command works. A thread would hold the GIL.
+"""Load MLflow in a second process while the `run` or `choose` command works. A thread would hold the GIL.
 
-Loading is a third of that command's time, and too small a part of any other's to be worth a process.
+Loading is a third of the time of `choose`, and a fifth of that of a run whose results are cached.
 Without the process, or if it fails to start, `deliver` logs in this one.
 """
 
@@ -10,7 +10,7 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from importlib import import_module
@@ -31,8 +31,11 @@ _logger: ContextVar["subprocess.Popen[bytes] | None"] = ContextVar("logger", def
 
 
 @contextmanager
-def preparing_mlflow(enabled: bool) -> Iterator[None]:
-    """Start the second process, for one `deliver` within."""
+def preparing_mlflow(changes: Mapping[str, object]) -> Iterator[None]:
+    """Start the second process, for one `deliver` within, unless these changes to the config turn tracking off."""
+    # A saved run may yet turn it off, but waiting to read that would lose the head start.
+    tracking = changes.get("tracking")
+    enabled = not isinstance(tracking, dict) or tracking.get("enabled") is not False
     started = _start() if enabled and "mlflow" not in sys.modules else None
     if started is None:
         yield
