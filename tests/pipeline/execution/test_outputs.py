@@ -126,10 +126,11 @@ def test_generate_on_a_full_disk_names_the_folder_and_leaves_nothing(tmp_path, f
     assert not list(tmp_path.iterdir())
 
 
-def test_a_full_temporary_folder_is_named(tmp_path):
+def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("drivecast.pipeline.store.export.SHARD_CELLS", 2000)
     data = drivecast.generate(tmp_path / "fleet", drives=50, days=5).path
     with open_data(data) as store, pytest.raises(DrivecastError, match="TMPDIR"), room_for(500):
-        list(exported(store, max_cells=2000))
+        list(exported(store))
     with pytest.raises(OSError, match=r"rows\.arrow"), room_for(500):
         drivecast.export(data)
 
