@@ -64,6 +64,7 @@ FULL_DISK = """
 import resource, sys
 from drivecast.pipeline.cli.app import main
 limit = int(sys.argv.pop())
+sys.dont_write_bytecode = True
 resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 main()
 """
