@@ -200,10 +200,14 @@ def _scrub(system: StorageSystem) -> Lever:
     return Lever("scrub", change, lambda plan: plan.changed(scrub_days=days), note=note)
 
 
+def _has_one_model(system: StorageSystem) -> bool:
+    return system.mix is None or system.mix.table.height < 2
+
+
 def _mix(system: StorageSystem, prices: Prices) -> Lever:
     units = "racks" if system.datacenter.replicas else "groups"
     change = f"Mix the drive models across {units}"
-    if system.mix is None or system.mix.table.height < 2:
+    if _has_one_model(system):
         return Lever("mix", change, lambda plan: plan, note="The data shows only one drive model.")
     if system.is_pooled:
         gain = float(system.mttdl_years() / system.by_model().mttdl_years())
@@ -219,9 +223,10 @@ def _retire(choice: Choice, prices: Prices) -> list[Lever]:
     """The levers of replacing a drive model: the one that gains the most for each drive, then the most in all."""
     baseline = Plan.as_it_is(choice)
     system = baseline.system
-    if system.mix is None or system.mix.table.height < 2:
+    if _has_one_model(system):
         change = "Replace the worst drive model"
         return [Lever("retire", change, lambda plan: plan, note="The data shows only one drive model.")]
+    assert system.mix is not None
     names = system.mix.table["name"]
     rows = range(len(names))
     gains = np.array([plan_years(replace(baseline, retired_row=row)) for row in rows]) / plan_years(baseline)

@@ -33,7 +33,7 @@ def rivals(choice: Choice, shown: CandidateResult, config: Config) -> list[Rival
     """Each candidate against the one `shown`, on the reported period's drives, as `compare` judges two runs."""
     evidence = choice.reported
     baseline = Side(evidence, shown.name, shown.threshold)
-    can_pair = evidence.span is not None and baseline.replay.tables.highs is not None
+    can_pair = evidence.span is not None and evidence.span.knows_alarms
     rows = []
     for candidate in choice.decision.ranked:
         description = _description(candidate)
