@@ -7,9 +7,9 @@ learnt from earlier steps and from a prior. Student's t allows for how few steps
 import math
 from dataclasses import dataclass
 
+# SciPy is slow to load and `predict` needs none of it, so each function imports its own.
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, stdtrit
 
 from .checks import Floats
 
@@ -28,6 +28,8 @@ class Drift:
     @classmethod
     def learn(cls, values: Floats, noise: Floats, *, prior: float) -> "Drift":
         """The drift of a value a period, each with its sampling variance. A step that noise hides counts little."""
+        from scipy.special import stdtrit
+
         step_noise = noise[1:] + noise[:-1]
         weights = (prior**2 / (prior**2 + step_noise)) ** 2
         steps = PRIOR_STEPS + weights.sum()
@@ -63,6 +65,8 @@ def share_floor(
 
     `exposure_ratio` is these `trials` over the next period's.
     """
+    from scipy.special import expit
+
     if share <= 0:
         return 0.0
     yes, no = share + 0.5 / trials, 1 - share + 0.5 / trials

@@ -1,7 +1,6 @@
 """Failure rates of drive models, each drawn towards the fleet's by as much as its evidence is thin."""
 
 import numpy as np
-from scipy.special import gammaln
 
 from .checks import Floats
 
@@ -15,6 +14,8 @@ def relative_rates(failures: Floats, expected: Floats) -> Floats:
     The ratios are taken to be gamma-distributed about 1, with the shape that explains the counts best. Each
     model gets its posterior mean, so models that differ only by chance all get about 1.
     """
+    from scipy.special import gammaln  # SciPy is slow to load, and `predict` imports this module.
+
     shape = _SHAPES[:, None]
     likelihood = gammaln(failures + shape) - gammaln(shape) + shape * np.log(shape)
     likelihood -= (failures + shape) * np.log(expected + shape)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...features.drive_days import DriveDays, Integers
 from ...features.matrix import Matrix, active_days, feature_batches, repeats_previous
-from ...features.windows import Floats
+from ...features.windows import CARRY_DAYS, Floats
 from .learned import LearnedModel
 from .rules import Rule
 
@@ -19,6 +19,9 @@ def attributes_of(predictors: Sequence[Predictor]) -> list[str]:
 
 def score_rows(predictors: Sequence[Predictor], days: DriveDays, rows: Integers) -> dict[str, Floats]:
     """Each predictor's scores for the ascending `rows`."""
+    lookback_days = max(CARRY_DAYS, *(predictor.lookback_days for predictor in predictors))
+    if 0 < len(rows) * lookback_days < len(days) / 4:
+        days, rows = days.around(rows, lookback_days=lookback_days)  # So that the rest is not searched.
     scores = {rule.name: rule.score(days, rows) for rule in predictors if isinstance(rule, Rule)}
     models = [model for model in predictors if isinstance(model, LearnedModel)]
     for plan, screened in dict.fromkeys((model.plan, model.screened) for model in models):

@@ -91,7 +91,7 @@ def main() -> None:
     if "OMP_WAIT_POLICY" not in os.environ:
         os.environ.setdefault("GOMP_SPINCOUNT", "100")
     # The libraries load a million objects that are never garbage. Searching them is most of the time to exit.
-    gc.set_threshold(50_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     warnings.formatwarning = lambda message, *where, **more: f"Warning: {message}\n"
     output = guard_standard_output()

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from scipy.special import stdtrit
 
 from ...features.windows import Floats
 
@@ -28,6 +27,8 @@ def pooled(tables: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 def margin_between(draws: Floats) -> Floats:
     """How far a one-sided 95% bound lies from the mean of these draws, on account of their spread alone."""
+    from scipy.special import stdtrit  # SciPy is slow to load, and `predict` imports this module.
+
     count = len(draws)
     return np.asarray(stdtrit(count - 1, 0.95) * np.sqrt((1 + 1 / count) * draws.var(axis=0, ddof=1)))
 

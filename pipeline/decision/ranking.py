@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.special import bdtr
 
 from ...features.drive_days import Flags
 from ..config.candidates import NO_PREDICTOR
@@ -71,6 +70,8 @@ def _known_point(validation: Evidence, winners: pl.DataFrame, objective: Objecti
 
 def _catches_more(point: pl.DataFrame, rival: pl.DataFrame, validation: Evidence) -> bool:
     """Whether the point catches more than its rival, by a sign test on the failures that only one caught."""
+    from scipy.special import bdtr  # SciPy is slow to load, and `predict` imports this module.
+
     own = _caught(point, validation)
     other = _caught(rival, validation)
     return bool(bdtr((other & ~own).sum(), (own != other).sum(), 0.5) < SIGNIFICANT)

@@ -7,7 +7,7 @@ import polars as pl
 from ...errors import DrivecastError
 from ...features.attributes import describe
 from ...features.drive_days import DriveDays, Flags, Integers
-from ...features.windows import CARRY_DAYS
+from ...features.windows import CARRY_DAYS, Floats
 from ..candidates.history import History
 from ..reading.terms.columns import VERDICT
 from ..reading.terms.identity import same_model
@@ -58,10 +58,9 @@ def alarms(deployed: DeployedModel, days: DriveDays, rows: Integers) -> Flags:
     return (deployed.score(days, rows) >= deployed.level) | says_failing(days, rows)
 
 
-def assess(deployed: DeployedModel, history: History, rows: Integers) -> pl.DataFrame:
+def assess(deployed: DeployedModel, history: History, rows: Integers, score: Floats) -> pl.DataFrame:
     """Each row's score, probability, alarm, status, verdict (null unless failing), doubts and days_frozen."""
     days = history.days
-    score = deployed.score(days, rows)
     still = pl.lit(pl.Series(days_frozen(days, rows)))
     repeated = pl.format("its power-on time has stood still for {} days, so the reading is an old one", still)
     doubts = {FROZEN: (still > 0, repeated), **_doubts(deployed, history, rows)}
@@ -106,10 +105,9 @@ def _doubts(deployed: DeployedModel, history: History, rows: Integers) -> dict[s
         for name, value in values.items()
     ]
     lacking = pl.concat_str(lacks, separator=", ", ignore_nulls=True)
-    counters = (latest(days, name, rows) for name in WATCH_LEVELS)
-    has_only_verdict = pl.all_horizontal(
-        latest(days, VERDICT, rows).is_not_null(), *(counter.is_null() for counter in counters)
-    )
+    has_verdict = latest(days, VERDICT, rows).is_not_null()
+    counters = [latest(days, name, rows) for name in WATCH_LEVELS if has_verdict.any()]
+    has_only_verdict = pl.all_horizontal(has_verdict, *(counter.is_null() for counter in counters))
     doubts = {
         NO_DATA: (
             pl.all_horizontal(value.is_null() for value in values.values()),

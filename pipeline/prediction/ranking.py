@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -9,12 +10,15 @@ import polars as pl
 
 from ...errors import DrivecastError
 from ..execution.context import Execution
-from ..store import Store
+from ..store import Shard, Store
+from ..store.store import SHARD_CELLS
 from .advice import PULL, WATCH
 from .assessment import FAILING, SILENT, UNREADABLE
-from .shard_day import LEFT, DayPlan, predict_shard
+from .shard_day import LEFT, DayPlan, days_needed, predict_shard
 from .trends import HISTORIES, TRENDS
 from .unread import with_unread_devices
+
+FILL = 0.55
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Ranking:
 
 def rank_drives(store: Store, plan: DayPlan, unread: pl.DataFrame, execution: Execution) -> Ranking:
     """The drives, and the `unread` devices that are none of them, in their order."""
-    shards = store.shards(columns=len(plan.columns))
+    shards = _shards(store, plan)
     done = list(execution.map(partial(predict_shard, plan=plan), shards, label="Scoring", total=len(shards)))
     listed = [table for scored in done for table in scored.listed]
     if all((table["status"] == LEFT).all() for table in listed):
@@ -45,6 +49,13 @@ def rank_drives(store: Store, plan: DayPlan, unread: pl.DataFrame, execution: Ex
     trends = _by_row([frame for scored in done for frame in scored.trends], TRENDS, ranked)
     histories = _by_row([frame for scored in done for frame in scored.histories], HISTORIES, ranked)
     return Ranking(ranked, trends, histories, seen, readings)
+
+
+def _shards(store: Store, plan: DayPlan) -> list[Shard]:
+    """Few shards, as each costs a fixed time. Where only recent days are read, more drives fit in one."""
+    days = days_needed(plan.models[0], int(store.drives()["interval_days"].to_numpy().max()))
+    share = 1 if plan.snapshot else store.share_within(plan.as_of - timedelta(days), plan.as_of)
+    return store.shards(max_cells=int(SHARD_CELLS * max(FILL / share, 1)), columns=len(plan.columns))
 
 
 def _by_row(frames: list[pl.DataFrame], schema: Mapping[str, Any], ranked: pl.DataFrame) -> pl.DataFrame:

@@ -84,7 +84,7 @@ def _advised(
     kept = find_kept(deployed, days, rows, since_kept)
     signs = find_signs(history, rows)
     counts = explain((), days, rows, signs.counters)
-    return keys.hstack(assess(deployed, history, rows)).with_columns(
+    return keys.hstack(assess(deployed, history, rows, deployed.score(days, rows))).with_columns(
         advice=advice(is_kept=kept.holds, has_signs=signs.found),
         reasons=all_reasons(signs.others, counts, kept.words, "doubts", signs.remarks),
     )

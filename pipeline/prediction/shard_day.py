@@ -140,7 +140,10 @@ def _judged(
     """The drives to list; and for each attribute that some scores rest on, those drives' numbers."""
     days = history.days
     drives = history.drives[days.drive[rows]]
-    assessed = assess(deployed, history, rows)
+    before = _previous(days, rows)
+    both = np.union1d(before, rows)
+    score_before, score = deployed.score(days, both)[both.searchsorted([before, rows])]
+    assessed = assess(deployed, history, rows, score)
     signs = find_signs(history, rows)
     kept = find_kept(deployed, days, rows, drives["kept_date"])
     alarm = assessed["alarm"].to_numpy()
@@ -160,11 +163,12 @@ def _judged(
     is_new = alarm & ~is_late & ~kept.holds
     had_alarm = _alarmed_before(deployed, days, rows[is_new], service_days(interval[is_new]))
     is_new[is_new] = kept.just_ended[is_new] | ~had_alarm
-    changes = _changes(deployed, days, rows, alarm=alarm, is_new=is_new)
+    was_alarming = (score_before >= deployed.level) | says_failing(days, before)
+    changes = _changes(days, rows, is_new=is_new, is_cleared=was_alarming & ~alarm)
     changes = {name: holds & (days_missed == 0) for name, holds in changes.items()}
     changes["fell_silent"] = is_late & ~is_long_silent & ~is_overdue(days_missed - 1, interval)
 
-    causes = other_causes(deployed, days, rows, assessed["score"].to_numpy())
+    causes = other_causes(deployed, days, rows, score)
     findings = explain(deployed.predictor.attributes, days, rows, causes | signs.counters)
     late = pl.lit(pl.Series(is_late))
     plural = pl.when(pl.Series(days_silent != 1)).then(pl.lit("s")).otherwise(pl.lit(""))
@@ -224,18 +228,16 @@ def _previous(days: DriveDays, rows: Integers) -> Integers:
     return np.maximum(rows - 1, days.drive_starts[days.drive[rows]])
 
 
-def _changes(
-    deployed: DeployedModel, days: DriveDays, rows: Integers, *, alarm: Flags, is_new: Flags
-) -> dict[str, Flags]:
+def _changes(days: DriveDays, rows: Integers, *, is_new: Flags, is_cleared: Flags) -> dict[str, Flags]:
     """What each row shows that the drive's reading before did not, the gravest first."""
     before = _previous(days, rows)
+    counters = days.frame.select(counted_errors(days.frame.columns))
     rose = np.zeros(len(rows), dtype=np.bool_)
-    for name in counted_errors(days.frame.columns):
-        column = days.frame[name]
-        rose |= (column.gather(rows) > column.gather(before)).fill_null(False).to_numpy()
+    for now, then in zip(counters[rows], counters[before], strict=True) if counters.width else ():
+        rose |= (now > then).fill_null(False).to_numpy()
     return {
         "now_failing": says_failing(days, rows) & (~says_failing(days, before) | (before == rows)),
         "new_alarm": is_new,
         "more_errors": rose,
-        "cleared": ~alarm & alarms(deployed, days, before),
+        "cleared": is_cleared,
     }

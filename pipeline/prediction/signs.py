@@ -87,7 +87,8 @@ def find_signs(history: History, rows: Integers) -> Signs:
     """The signs at each of these rows of the history."""
     days = history.days
     present = [name for name in WATCH_LEVELS if name in days.frame.columns]
-    counters = {name: _counter_signs(history, name, rows) for name in present}
+    starts = growth_starts(days, rows)
+    counters = {name: _counter_signs(history, name, rows, starts) for name in present}
     reported = pl.DataFrame({name: latest(days, name, rows) for name in _REPORTED}).with_columns(
         history.drives["model"].gather(days.drive[rows]),
         _failing_attributes(days, rows, present).alias(FAILING_ATTRIBUTES),
@@ -110,7 +111,8 @@ def _failing_attributes(days: DriveDays, rows: Integers, counters: Sequence[str]
     return latest(days, FAILING_ATTRIBUTES, rows, within_days=CARRY_DAYS if counters else 0)
 
 
-def _counter_signs(history: History, name: str, rows: Integers) -> Integers:
+def _counter_signs(history: History, name: str, rows: Integers, starts: Integers) -> Integers:
+    """The places among the rows at which the counter is high, or has risen since their `starts`."""
     days = history.days
     holds = np.array((latest(days, name, rows) >= WATCH_LEVELS[name]).fill_null(False).to_numpy())
     after, before = days.rises(name)
@@ -121,7 +123,7 @@ def _counter_signs(history: History, name: str, rows: Integers) -> Integers:
         after, before = after[is_real], before[is_real]
     # Of the rises up to each row, only the last can be recent.
     last_start = np.append(-1, before)[after.searchsorted(rows, "right")]
-    return np.flatnonzero(holds | (last_start >= growth_starts(days, rows)))
+    return np.flatnonzero(holds | (last_start >= starts))
 
 
 def _attributes(column: str, *, of_temperature: bool) -> pl.Expr:

@@ -16,7 +16,7 @@ from ...features.plan import FeaturePlan
 from ...features.windows import Floats
 from ..candidates.calibration import Calibration
 from ..candidates.learned import LearnedModel, load_booster
-from ..candidates.plain_booster import load_quickly
+from ..candidates.plain_booster import PlainBooster, agrees_with
 from ..candidates.plain_models import PlainModel, plain_model_from
 from ..candidates.rules import Rule
 from ..candidates.scoring import Predictor, score_rows
@@ -30,11 +30,14 @@ _MALFORMED = (ValueError, TypeError, LookupError, EOFError, zipfile.BadZipFile)
 
 
 class LearnedParts(BaseModel):
+    """What a card says of a learned model. `numpy_agrees` lets a booster be scored without XGBoost."""
+
     plan: FeaturePlan
     screened: bool
     typical: tuple[float, ...]
     is_booster: bool
     is_plain: bool = False
+    numpy_agrees: bool = False
     sha256: str
     params: dict[str, str] = {}
 
@@ -127,6 +130,7 @@ class SavedPredictor:
             typical=predictor.typical,
             is_booster=predictor.is_booster,
             is_plain=isinstance(predictor.estimator, PlainModel),
+            numpy_agrees=predictor.is_booster and agrees_with(predictor.estimator, weights),
             sha256=checksum(weights),
             params=dict(predictor.params),
         )
@@ -164,8 +168,8 @@ def load_model(folder: Path, *, trust: Sequence[str] = ()) -> DeployedModel:
     parts = card.learned
     estimator: Any
     try:
-        if parts.is_booster and parts.plan.missing_is_zero:  # The shipped model, which must start quickly.
-            estimator = load_quickly(saved.weights)
+        if parts.numpy_agrees:
+            estimator = PlainBooster(saved.weights)
         elif parts.is_booster:
             estimator = load_booster(saved.weights)
         elif parts.is_plain:

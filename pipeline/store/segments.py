@@ -1,5 +1,6 @@
 """Write rows as a segment: sorted, one for each drive-day, in narrow types, with a summary by label."""
 
+import datetime as dt
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -11,14 +12,14 @@ import pyarrow as pa
 from ...features.drive_days import run_starts
 from ..reading.terms.columns import SECOND
 from ..reading.terms.notes import Notes
-from .arrays import DAY_BITS, Indices, ranked, run_lengths, sort_runs, take
+from .arrays import DAY_BITS, Indices, as_arrow, ranked, run_lengths, sort_runs, take
 from .duplicates import STORED, last_of_each_day
 from .keyed_files import read_slots, write_table
 from .keys import Keys, label_keys, slots_of
 from .labels import LABEL, NAMING, leading_labels, shares_serial_numbers
 from .location import Location
 from .manifest import Part, Segment
-from .service import day_numbers
+from .service import day_number, day_numbers
 from .summaries import by_label, checksum, first_dates_with_values
 
 _WIDTHS = ((pl.UInt8, 2**8), (pl.UInt16, 2**16), (pl.UInt32, 2**32))
@@ -69,17 +70,21 @@ def read_rows(
     *,
     of_labels: bool = False,
     keys: Keys | None = None,
+    since: dt.date = dt.date.min,
 ) -> pl.DataFrame | None:
     """The segments' rows in these slots, one segment after another; None if there are none.
 
-    `keys`, ascending, keeps only those labels' rows.
+    `keys`, ascending, keeps only those labels' rows. Rows before `since` are not wanted, but some may come.
     """
     batches = []
     for segment in segments:
+        is_mostly_earlier = since - segment.first_date > segment.last_date - since
         for part in segment.parts:
             if part.first_slot < slots.stop and slots.start <= part.last_slot:
                 file = part.labels_file if of_labels else part.rows_file
                 found = read_slots(location, file, slots, columns, keys)
+                if is_mostly_earlier:
+                    found = [_from_day(batch, since) for batch in found]
                 batches += [batch for batch in found if batch.num_rows]
     if not batches:
         return None
@@ -89,6 +94,12 @@ def read_rows(
     except pa.ArrowTypeError:
         # A location column holds numbers in one segment and text in another.
         return pl.concat(map(pl.DataFrame, tables), how="diagonal_relaxed", rechunk=True)
+
+
+def _from_day(batch: pa.RecordBatch, since: dt.date) -> pa.RecordBatch:
+    dates = batch.column("date")
+    days = np.frombuffer(dates.buffers()[1], np.int32, len(dates) + dates.offset)[dates.offset :]
+    return batch.take(as_arrow(np.flatnonzero(days >= day_number(since))))
 
 
 def write_segment(location: Location, pieces: Sequence[KeyedRows], *, writer: str, notes: Notes) -> Segment:

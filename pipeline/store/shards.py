@@ -52,7 +52,7 @@ class Shard:
         types = {name: _column_type(name) for name in columns}
         segments = [s for s in self.segments if s.first_date <= end and start <= s.last_date]
         keys = self.members["key"].to_numpy() if self.is_sparse else None
-        rows = read_rows(self.location, segments, self.slots, {"key", "date", *types}, keys=keys)
+        rows = read_rows(self.location, segments, self.slots, {"key", "date", *types}, keys=keys, since=start)
         if rows is None or self.drives.is_empty():
             empty = pl.DataFrame(schema={"drive": pl.UInt32(), "date": pl.Date(), **types})
             return ShardData(self.drives.clear(), empty)

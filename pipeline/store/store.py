@@ -237,6 +237,12 @@ class Store:
         view._fleet = replace(self._fleet, drives=self._fleet.drives.with_columns(columns))
         return view
 
+    def share_within(self, start: dt.date, end: dt.date) -> float:
+        """The share of the stored rows that reading these days goes through."""
+        segments = self._manifest.segments
+        read = sum(each.rows for each in segments if each.first_date <= end and start <= each.last_date)
+        return max(read, 1) / sum(each.rows for each in segments)
+
     def shards(self, *, max_cells: int = SHARD_CELLS, columns: int | None = None) -> list[Shard]:
         """As many shards as keep rows x `columns` (by default, all attributes) within `max_cells`.
 

@@ -52,13 +52,13 @@ _FAMILIES: dict[str, dict[int, str]] = {
     r"SAMSUNG.(SV\d{4}[HN]|MP0\d{3}H|HM(0[468]0H|120I|1[026]0J)[CI])": {9: "Power_On_Half_Minutes"},
     r"SAMSUNG.SV(0412|1204)H": {194: "Temperature_Celsius_x10"},
 }
-_PATTERNS = [(re.compile(pattern, re.IGNORECASE), names) for pattern, names in _FAMILIES.items()]
 
 
 @lru_cache(maxsize=4096)
 def attribute_names(model: str) -> dict[int, str]:
     """Names that say what this model keeps in its unusual attributes."""
-    return {n: name for pattern, names in _PATTERNS if pattern.search(model) for n, name in names.items()}
+    families = (names for pattern, names in _FAMILIES.items() if re.search(pattern, model, re.IGNORECASE))
+    return {number: name for names in families for number, name in names.items()}
 
 
 @lru_cache(maxsize=4096)
