@@ -6,6 +6,7 @@ Bayesian bootstrap of the drives.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -68,6 +69,11 @@ class Side:
         assert self.evidence.span is not None
         return self.evidence.span.latest
 
+    @cached_property
+    def span(self) -> Span:
+        """The period alone."""
+        return Span([self.replay])
+
     def figure(self, column: str) -> float:
         return float(self.evidence.point(self.name, self.threshold)[column][0])
 
@@ -107,7 +113,7 @@ def difference(baseline: Side, other: Side, system: StorageSystem, config: Confi
 
 def _outcomes(side: Side, lead_days: int, recurring_weight: float) -> Floats:
     """For each drive: whether its pull prevented a failure or was needless, and its weight in a year's cost."""
-    span = Span([side.replay])
+    span = side.span
     pull_day = np.full(span.drives.height, NEVER)
     if side.threshold is not None:
         pull_day = span.first_alarms(side.name, span.replays).days(side.threshold, len(pull_day))

@@ -6,7 +6,6 @@ horizon still fail within the year, so that pulling them was not needless.
 """
 
 import numpy as np
-import polars as pl
 
 from ...features.windows import Floats
 from ...reliability.bounds import rate_lower, rate_upper
@@ -99,6 +98,7 @@ def _later_hazard(span: Span, alarms: FirstAlarms, thresholds: Floats) -> Floats
 def _backlog_scores(tables: Tables, candidate: str, *, forecast: bool) -> Floats:
     """The scores as the year begins. For a forecast: of the drives that remain, on their last day known sound."""
     if not forecast:
-        return tables.healthy.filter("in_service")[f"first.{candidate}"].to_numpy()
-    remaining = tables.drives.filter("remains").join(tables.healthy, on="drive_id", how="left")
-    return remaining.select(pl.col(f"last.{candidate}").fill_null(-np.inf)).to_series().to_numpy()
+        return tables.healthy[f"first.{candidate}"].filter(tables.healthy["in_service"]).to_numpy()
+    scores = tables.healthy.select("drive_id", score=f"last.{candidate}")
+    remaining = tables.drives.filter("remains").select("drive_id").join(scores, on="drive_id", how="left")
+    return remaining["score"].fill_null(-np.inf).to_numpy()

@@ -87,7 +87,9 @@ class Span:
     @cached_property
     def drives(self) -> pl.DataFrame:
         every = pl.concat(replay.tables.drives for replay in self.replays)
-        return every.unique("drive_id", keep="last", maintain_order=True).with_row_index("drive")
+        if len(self.replays) > 1:
+            every = every.unique("drive_id", keep="last", maintain_order=True)
+        return every.with_row_index("drive")
 
     @cached_property
     def first_day(self) -> Integers:
@@ -116,24 +118,29 @@ class Span:
         return self._first_alarms[key]
 
     def _find_first_alarms(self, candidate: str, within: Sequence[Replay]) -> FirstAlarms:
-        parts = []
-        for place, replay in enumerate(within):
-            assert replay.tables.highs is not None
-            own = replay.tables.highs.filter(candidate=candidate)
-            day = day_numbers(own["date"]) + replay.wait_days(own["date"])
-            parts.append(own.with_columns(pl.col("on_arrival") & (place == 0), day=day))
-        numbered = pl.concat(parts).join(self.drives.select("drive_id", "drive"), on="drive_id")
-        highs = numbered.sort("drive", "date").filter(tops_earlier("drive"))
-        # A drive that fails while it waits is never pulled.
-        highs = highs.filter(highs["day"].to_numpy() < self.failure_day[highs["drive"].to_numpy()])
-        drive = highs["drive"].to_numpy().astype(np.int64)
-        was_there = self.first_day[drive] <= day_number(within[0].period.start)
-        return FirstAlarms(
-            drive,
-            highs["day"].to_numpy(),
-            highs["score"].to_numpy(),
-            was_there & highs["on_arrival"].to_numpy(),
+        highs = pl.concat(self._highs[replay.period] for replay in within).filter(candidate=candidate)
+        drive, date, day, score, on_arrival = (
+            highs[name].to_numpy() for name in ("drive", "date", "day", "score", "on_arrival")
         )
+        rows = np.argsort(drive * DRIVE_STRIDE + date, kind="stable")
+        rows = rows[tops_earlier(drive[rows], score[rows])]
+        # A drive that fails while it waits is never pulled.
+        rows = rows[day[rows] < self.failure_day[drive[rows]]]
+        first = within[0].period
+        was_there = (self.first_day[drive] <= day_number(first.start)) & (date <= day_number(first.end))
+        return FirstAlarms(drive[rows], day[rows], score[rows], (was_there & on_arrival)[rows])
+
+    @cached_property
+    def _highs(self) -> dict[Period, pl.DataFrame]:
+        """Each replay's `highs`, with the `drive`'s number, and the `date` and the `day` of acting as numbers."""
+        numbers = self.drives.select("drive_id", pl.col("drive").cast(pl.Int64))
+        found = {}
+        for replay in self.replays:
+            assert replay.tables.highs is not None
+            highs = replay.tables.highs.join(numbers, on="drive_id").drop("drive_id")
+            date = day_numbers(highs["date"])
+            found[replay.period] = highs.with_columns(date=date, day=date + replay.wait_days(highs["date"]))
+        return found
 
     def followed_at(self, candidate: str, thresholds: Floats, lead_days: int) -> pl.Series:
         """For each threshold, the `consequences` of following it through the last period."""

@@ -6,16 +6,18 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ...features.drive_days import Integers
+from ...features.drive_days import Flags, Integers
 from ...features.windows import Floats
 from .roc import Roc, reaching
 
 FEW_NEWCOMERS = 20
 
 
-def tops_earlier(drive: str) -> pl.Expr:
-    """For readings in order of date: a `score` above all of the same drive's earlier ones."""
-    return pl.col("score") > pl.col("score").cum_max().shift(1).over(drive).fill_null(-np.inf)
+def tops_earlier(drive: Integers, score: Floats) -> Flags:
+    """For readings by drive and then date: which scores are above all of the same drive's earlier ones."""
+    # One running maximum serves every drive, since each drive's ranks lie above those of the drives before.
+    ranks = drive.astype(np.int64) * len(score) + np.unique(score, return_inverse=True)[1]
+    return np.asarray((np.diff(np.maximum.accumulate(ranks), prepend=-1) > 0) & (score > -np.inf))
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Outcomes:
         readings = pl.DataFrame(
             {"drive": self.warning_drive, "score": self.warning_score, "lead": self.warning_lead_days}
         )
-        return readings.filter(tops_earlier("drive")).with_columns(
+        return readings.filter(tops_earlier(self.warning_drive, self.warning_score)).with_columns(
             added_lead=pl.col("lead") - pl.col("lead").shift(-1).over("drive").fill_null(0.0)
         )
 

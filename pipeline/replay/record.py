@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -143,6 +144,8 @@ class Replay:
 
     def acting_every(self, days: int) -> "Replay":
         """The replay for an operator who acts on the period's first day, and then at this interval."""
+        if days == self.act_every_days:
+            return self
         others = tuple(other.acting_every(days) for other in self.imputations)
         return replace(self, act_every_days=days, imputations=others)
 
@@ -199,9 +202,21 @@ class Replay:
         return replace(self, tables=changed, fleet=fleet, imputations=others)
 
     def outcomes(self, candidate: str, lead_days: int) -> Outcomes:
+        if (candidate, lead_days) not in self._outcomes:
+            self._outcomes[candidate, lead_days] = self._find_outcomes(candidate, lead_days)
+        return self._outcomes[candidate, lead_days]
+
+    @cached_property
+    def _outcomes(self) -> dict[tuple[str, int], Outcomes]:
+        return {}
+
+    def _find_outcomes(self, candidate: str, lead_days: int) -> Outcomes:
         healthy = self.tables.healthy
+        peak, first, in_service = (
+            healthy[name].to_numpy() for name in (f"peak.{candidate}", f"first.{candidate}", "in_service")
+        )
         blocks = self.tables.blocks.filter(candidate=candidate)
-        readings, ahead = self._readings(lead_days)
+        readings, ahead = self._readings(f"score.{candidate}", lead_days)
         drive = readings["index"].to_numpy()
         score = readings[f"score.{candidate}"].to_numpy()
         lead = ahead - self.wait_days(readings["date"])
@@ -209,10 +224,10 @@ class Replay:
         early_peak = np.full(self.failed_drives(lead_days).height, -np.inf)
         np.maximum.at(early_peak, drive[ahead > self.horizon_days], score[ahead > self.horizon_days])
         return Outcomes(
-            healthy_peak=healthy[f"peak.{candidate}"].to_numpy(),
-            backlog_score=healthy.filter("in_service")[f"first.{candidate}"].to_numpy(),
-            backlog_peak=healthy.filter("in_service")[f"peak.{candidate}"].to_numpy(),
-            newcomer_score=healthy.filter(~pl.col("in_service"))[f"first.{candidate}"].to_numpy(),
+            healthy_peak=peak,
+            backlog_score=first[in_service],
+            backlog_peak=peak[in_service],
+            newcomer_score=first[~in_service],
             healthy_drive_days=int(healthy["days"].sum()),
             healthy_drive_years=float(healthy["service_days"].sum()) / DAYS_PER_YEAR,
             block_peak=blocks["score"].to_numpy(),
@@ -238,16 +253,17 @@ class Replay:
         """
         if self.tables.reporting.is_empty():
             return None
-        readings, ahead = self._readings(lead_days)
+        readings, ahead = self._readings("has_errors", lead_days)
         timely = readings.filter((ahead >= lead_days) & (ahead <= self.horizon_days))
         seen = timely.group_by("drive_id").agg(pl.col("has_errors").any())
         failed = self.failed_drives(lead_days)
         return failed.join(seen, on="drive_id", how="left", maintain_order="left")["has_errors"]
 
-    def _readings(self, lead_days: int) -> tuple[pl.DataFrame, Integers]:
-        """The failed drives' readings by drive and date, and how many days before the failure each came."""
-        failed = self.failed_drives(lead_days).with_row_index()
-        readings = self.tables.failed_days.join(failed, on="drive_id").sort("index", "date")
+    def _readings(self, column: str, lead_days: int) -> tuple[pl.DataFrame, Integers]:
+        """A column of the failed drives' readings by drive and date, and how many days before the failure each came."""
+        failed = self.failed_drives(lead_days).select("drive_id", "failure_date").with_row_index()
+        days = self.tables.failed_days.select("drive_id", "date", column)
+        readings = days.join(failed, on="drive_id").sort("index", "date")
         return readings, day_numbers(readings["failure_date"]) - day_numbers(readings["date"])
 
 

@@ -134,7 +134,7 @@ def _highs(drive_ids: pl.Series, days: DriveDays, scores: Scores, is_alive: Flag
     rows = scores.rows[kept]
     on_arrival = (rows == 0) | (days.drive[rows - 1] != days.drive[rows])
     risen = days.frame[rows].with_columns(score=scores.values[kept], on_arrival=on_arrival)
-    highs: pl.DataFrame = risen.filter(tops_earlier("drive"))
+    highs: pl.DataFrame = risen.filter(tops_earlier(risen["drive"].to_numpy(), risen["score"].to_numpy()))
     return highs.select(drive_ids.gather(highs["drive"]), "date", "score", "on_arrival")
 
 
