@@ -123,8 +123,8 @@ def predict(
 def print_prediction(prediction: "drivecast.Prediction", *, top: int) -> None:
     import polars as pl
 
-    table = prediction.table
     advice = pl.col("advice")
+    table = prediction.table.sort(advice == "ok", maintain_order=True)
     row = pl.int_range(pl.len())
     # Sound drives only fill a list that is shorter than `top`.
     place = pl.when(advice == "ok").then(row).otherwise(row.over(advice))

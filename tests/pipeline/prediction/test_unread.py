@@ -33,6 +33,11 @@ def test_a_device_that_cannot_be_read_is_listed_and_is_no_drive():
         drivecast.predict("builtin", CASES / "dead-drive" / "sdb.json")
 
 
+def test_the_table_shows_an_unreadable_device_above_the_sound_drives(cli):
+    table = cli("predict", "builtin", CASES / "dead-drive").stdout
+    assert table.index("/dev/sdb") < table.index("ALIVE")
+
+
 def test_text_of_a_dead_or_hidden_drive_has_no_date_and_is_listed_all_the_same(tmp_path):
     banner = "smartctl 7.3 2022-02-28 r5338 [x86_64-linux] (local build)\n"
     said = {
