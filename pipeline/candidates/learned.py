@@ -78,7 +78,7 @@ class LearnedModel:
         if isinstance(self.estimator, PlainModel):
             scores = self.estimator.scores(matrix)
         elif self.is_booster:
-            from scipy.special import expit  # XGBoost has loaded SciPy, and a rule never needs it.
+            from scipy.special import expit  # Slow to load, but NumPy's own differs in the last bit.
 
             scores = expit(
                 self.estimator.inplace_predict(matrix, predict_type="margin", validate_features=False)

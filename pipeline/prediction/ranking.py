@@ -18,7 +18,8 @@ from .shard_day import LEFT, DayPlan, days_needed, predict_shard
 from .trends import HISTORIES, TRENDS
 from .unread import with_unread_devices
 
-FILL = 0.55
+SHARD_FILL = 0.55
+"""The share of a full shard's cells to read at once, which leaves room for the features and the listed drives."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def _shards(store: Store, plan: DayPlan) -> list[Shard]:
     """Few shards, as each costs a fixed time. Where only recent days are read, more drives fit in one."""
     days = days_needed(plan.models[0], int(store.drives()["interval_days"].to_numpy().max()))
     share = 1 if plan.snapshot else store.share_within(plan.as_of - timedelta(days), plan.as_of)
-    return store.shards(max_cells=int(SHARD_CELLS * max(FILL / share, 1)), columns=len(plan.columns))
+    return store.shards(max_cells=int(SHARD_CELLS * max(SHARD_FILL / share, 1)), columns=len(plan.columns))
 
 
 def _by_row(frames: list[pl.DataFrame], schema: Mapping[str, Any], ranked: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from drivecast.pipeline.config.loading import load_config
 from drivecast.pipeline.decision.points import score_points
 from drivecast.pipeline.execution.context import Execution
 from drivecast.pipeline.replay.following import Span
+from drivecast.pipeline.replay.outcomes import tops_earlier
 from drivecast.pipeline.replay.replaying import replay_store
 from drivecast.pipeline.replay.roc import auc_bounds
 from drivecast.pipeline.replay.split import Period, resolve_split
@@ -137,3 +138,9 @@ def test_a_short_history_suggests_a_horizon_that_works():
     with pytest.raises(drivecast.DrivecastError, match=r"--set labels\.horizon_days=5"):
         resolve_split(history, load_config())
     assert resolve_split(history, load_config({"labels.horizon_days": 5})).test.days == 10
+
+
+def test_a_new_high_is_above_the_same_drives_earlier_scores():
+    drive = np.array([0, 0, 0, 0, 0, 3, 3, 3, 4])
+    score = np.array([0.2, 0.2, 0.9, 0.5, 0.95, -np.inf, 0.1, 0.0, 0.0])
+    assert np.flatnonzero(tops_earlier(drive, score)).tolist() == [0, 2, 4, 6, 8]

@@ -25,6 +25,14 @@ def test_shards_hold_whole_drives_within_the_limit_in_one_order(days):
         assert part.days["smart_1_raw"].count() == 0
 
 
+@pytest.mark.parametrize("first", [2, 8, 10])
+def test_a_window_late_in_a_segment_keeps_its_first_day(days, first):
+    with open_data([days(range(1, 11), "AB", smart_5_raw=pl.col("date").dt.day())]) as store:
+        (shard,) = store.shards()
+        read = shard.read(["smart_5_raw"], start=dt.date(2020, 1, first)).days
+    assert read["smart_5_raw"].to_list() == [*range(first, 11)] * 2
+
+
 def test_a_window_has_only_its_rows_but_whole_histories(days):
     with open_data([days([1, 2], "A"), days([1, 2, 3], "B"), days([4], "B", failure=1)]) as store:
         (shard,) = store.shards()
