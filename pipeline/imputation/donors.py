@@ -39,15 +39,26 @@ class Donors:
     """`table` has drive_id, model, day, years_ago, `days` (served after it, at most a step), `fails` and `ends`.
 
     `state` describes each on its day, and `next_state` a step later. Like drives have states close together.
+    The first `levels` columns of a state say how ill the drive is, and the rest how that has been changing.
     """
 
     table: pl.DataFrame
     state: Floats
     next_state: Floats
     step_days: int
+    levels: int
     is_own: bool
     frailty: Mapping[str | None, float] = field(default_factory=dict)
     """By drive model, how many times their odds of failing today's drives have."""
+
+    def states_after(self, states: Floats, donors: Integers) -> Floats:
+        """The states of drives that each took its donor's step. A drive's own levels grow as the donor's did.
+
+        Mild states are the commonest, so a drive that took its donor's levels would get better with each step.
+        """
+        later = self.next_state[donors]
+        later[:, : self.levels] += (states - self.state[donors])[:, : self.levels]
+        return later
 
 
 def own_donors(store: Store, counters: Sequence[str], execution: Execution) -> Donors | None:
@@ -59,7 +70,8 @@ def own_donors(store: Store, counters: Sequence[str], execution: Execution) -> D
     table = sample_days(store, counters, store.first_date, STEP_DAYS, execution)
     if table.filter("fails", "has_errors")["drive_id"].n_unique() < LEAST_FAILED:
         return None
-    return Donors(table, table["state"].to_numpy(), table["next_state"].to_numpy(), STEP_DAYS, is_own=True)
+    state, next_state = (table[name].to_numpy() for name in ("state", "next_state"))
+    return Donors(table, state, next_state, STEP_DAYS, levels=len(counters) + 1, is_own=True)
 
 
 def sample_days(
@@ -131,20 +143,22 @@ def _errors_and_rises(days: DriveDays, counters: Sequence[str]) -> tuple[Flags, 
 def counter_states(days: DriveDays, rows: Integers, counters: Sequence[str]) -> Floats:
     """A row each: in logarithms, the counters' levels and recent growth, and the days since one rose.
 
-    Unreadable sectors say most about a drive's future, so their sum counts once more, and for more.
+    Unreadable sectors say most about a drive's future, so their sum counts once more, and for more. So does its
+    rise since the last reading: many drives fail within days of a jump.
     """
     first = days.drive_starts[days.drive_starts.searchsorted(rows, "right") - 1]
     before = np.maximum(days.window_starts(rows, GROWTH_DAYS) - 1, first)
-    level, earlier = (
+    level, earlier, previous = (
         np.column_stack([days.column(name).gather(at).fill_null(0).to_numpy() for name in counters])
-        for at in (rows, before)
+        for at in (rows, before, np.maximum(rows - 1, first))
     )
     is_unreadable = np.isin(counters, UNREADABLE)
     columns = []
     for counts in (np.maximum(level, 0), np.maximum(level - earlier, 0)):
         columns += [0.3 * np.log1p(counts), 0.7 * np.log1p(counts[:, is_unreadable].sum(axis=1))]
     settled = days.days_since(_errors_and_rises(days, counters)[1], rows, limit_days=SETTLED_DAYS)
-    return np.column_stack([*columns, 0.7 * np.log1p(settled)])
+    jump = np.maximum(level - previous, 0)[:, is_unreadable].sum(axis=1)
+    return np.column_stack([*columns, 0.5 * np.log1p(jump), 0.7 * np.log1p(settled)])
 
 
 def shipped_donors() -> Donors:
@@ -178,9 +192,8 @@ def shipped_donors() -> Donors:
     )
     scores = table["score"].to_numpy()
     state = _score_states(scores, rose=~table["on_arrival"].to_numpy())
-    return Donors(
-        table, state, _score_states(scores, rose=np.zeros(len(scores))), SHIPPED_STEP_DAYS, is_own=False
-    )
+    next_state = _score_states(scores, rose=np.zeros(len(scores)))
+    return Donors(table, state, next_state, SHIPPED_STEP_DAYS, levels=1, is_own=False)
 
 
 def shipped_states(days: DriveDays, rows: Integers, counters: Sequence[str]) -> Floats:

@@ -67,5 +67,6 @@ def draw_futures(
         goes_on = ~ends[donor] & (day + donors.step_days < end_day)
         if not goes_on.any():
             break
-        drive, draw, state = drive[goes_on], draw[goes_on], donors.next_state[donor[goes_on]]
+        state = donors.states_after(state, donor)
+        drive, draw, state = drive[goes_on], draw[goes_on], state[goes_on]
     return pl.concat(found)
