@@ -124,7 +124,8 @@ def print_prediction(prediction: "drivecast.Prediction", *, top: int) -> None:
     import polars as pl
 
     advice = pl.col("advice")
-    table = prediction.table.sort(advice == "ok", maintain_order=True)
+    table = prediction.table.with_columns(prediction.background.shown_probability())
+    table = table.sort(advice == "ok", maintain_order=True)
     row = pl.int_range(pl.len())
     # Sound drives only fill a list that is shorter than `top`.
     place = pl.when(advice == "ok").then(row).otherwise(row.over(advice))

@@ -37,7 +37,7 @@ from .spellings import either
 
 _SERVER_INTERVAL_DAYS = 7
 """A server is asked for enough history to judge drives that are read this seldom."""
-_WORKING_COLUMNS = ("drive_id", "kind", "has_findings", "is_late", "is_answered")
+_WORKING_COLUMNS = ("drive_id", "kind", "has_findings", "is_understated", "is_late", "is_answered")
 
 
 def predict(
@@ -115,6 +115,7 @@ def predict(
             failed_today,
             ranking.histories,
             store.address,
+            tuple(ranked.filter("is_understated")["serial_number"]),
         ),
         silent_hosts=_silent_hosts(table),
         failed=failed,

@@ -99,6 +99,7 @@ def _drives(prediction: Prediction) -> pl.DataFrame:
         ),
     ]
     drives = pl.concat(parts, how="diagonal").with_row_index("row")
+    drives = drives.with_columns(prediction.background.shown_probability())
     histories = prediction.background.histories
     labels = {name: describe(name).label for name in histories["zeros"].explode().drop_nulls().unique()}
     zeros = pl.col("zeros").list.eval(pl.element().replace(labels)).list.join("; ")

@@ -33,6 +33,12 @@ class Background:
     """By `row` too: the count of recent `readings`, their `first_date`, and the counters that stayed `zeros`."""
     store: str | None = None
     """The store that was read, in which actions can be recorded."""
+    understated: tuple[str, ...] = ()
+    """The serial numbers of the drives with no alarm, but with a sign that the model does not read."""
+
+    def shown_probability(self) -> pl.Expr:
+        """The `probability` to show people. A low one beside a failed self-test would reassure them falsely."""
+        return pl.when(~pl.col("serial_number").is_in(self.understated)).then("probability")
 
 
 @dataclass(frozen=True, repr=False)

@@ -197,6 +197,7 @@ def _judged(
         drive_id=drives["drive_id"],
         kind=pl.lit(deployed.kind, pl.String),
         has_findings=findings.list.len() > 0,
+        is_understated=pl.Series(signs.outside(deployed.card.attributes) & ~alarm),
         is_late=late,
         is_answered=pl.Series(is_answered),
     ).with_columns(advice=advice(is_kept=kept.holds, has_signs=signs.found))

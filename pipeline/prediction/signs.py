@@ -77,9 +77,13 @@ class Signs:
 
     @property
     def found(self) -> Flags:
+        return self.outside(())
+
+    def outside(self, attributes: Sequence[str]) -> Flags:
+        """Whether each row has a sign other than a count in one of these attributes."""
         found = np.array(self.others.list.len().to_numpy() > 0)
-        for places in self.counters.values():
-            found[places] = True
+        for name, places in self.counters.items():
+            found[places] |= name not in attributes
         return found
 
 
