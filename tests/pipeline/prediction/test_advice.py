@@ -1,15 +1,11 @@
 import csv
 import io
-import json
-import re
 from pathlib import Path
 
 import polars as pl
 import pytest
 
 import drivecast
-from drivecast.pipeline.cli.predict import print_prediction
-from drivecast.pipeline.display.fleet_page import fleet_page
 from drivecast.pipeline.prediction import formats
 from drivecast.pipeline.prediction.rows import score_drive_days
 
@@ -167,25 +163,3 @@ def test_real_reports_with_a_sign_in_their_logs_are_watched(real_data):
     assert with_reason("self-test") == {"F449BA3C29DA"}
     assert with_reason("in the error log") == {"3DA98DA96DC5", "43565C1AADFE"}
     assert table["advice"].is_in(["pull", "watch"]).mean() < 0.1
-
-
-def test_no_chance_is_shown_beside_a_sign_that_the_model_does_not_read(drive, capsys):
-    drives = [
-        drive("HELIUM", smart_22_raw=41),
-        drive("UNREAD", scsi_pending_defects=240),
-        drive("READ", smart_5_raw=[150] * 100),
-        drive("ALARM", smart_22_raw=41, smart_197_raw=[1000]),
-        drive("SOUND"),
-    ]
-    prediction = drivecast.predict("builtin", pl.concat(drives, how="diagonal_relaxed"))
-    serials = prediction.table["serial_number"].to_list()
-    assert prediction.counts == {"pull": 1, "watch": 3, "unknown": 0, "ok": 1}
-    assert prediction.table["probability"].null_count() == 0
-
-    page = json.loads(re.search(r'id="drives">(.*?)</script>', fleet_page(prediction), re.S)[1])
-    chances = dict(zip(serials, page["numbers"]["probability"], strict=True))
-    assert {serial for serial, chance in chances.items() if chance is None} == {"HELIUM", "UNREAD"}
-
-    print_prediction(prediction, top=10)
-    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
-    assert {row[0] for row in rows if "unknown" in row and row[0] in serials} == {"HELIUM", "UNREAD"}

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 import drivecast
+from drivecast.pipeline.cli.predict import print_prediction
 from drivecast.pipeline.display import fleet_page as pages
 from drivecast.pipeline.prediction import shard_day
 
@@ -108,6 +109,28 @@ def test_drift_is_said_at_the_top(drive):
     page = pages.fleet_page(drivecast.predict("builtin", readings))
     assert "<h1>None to pull, but the readings have drifted" in page
     assert "pending sectors" in re.search('id="drift">(.*)</p>', page)[1]
+
+
+def test_no_chance_is_shown_beside_a_sign_that_the_model_does_not_read(drive, capsys):
+    drives = [
+        drive("HELIUM", smart_22_raw=41),
+        drive("UNREAD", scsi_pending_defects=240),
+        drive("READ", smart_5_raw=[150] * 100),
+        drive("ALARM", smart_22_raw=41, smart_197_raw=[1000]),
+        drive("SOUND"),
+    ]
+    prediction = drivecast.predict("builtin", pl.concat(drives, how="diagonal_relaxed"))
+    serials = prediction.table["serial_number"].to_list()
+    assert prediction.counts == {"pull": 1, "watch": 3, "unknown": 0, "ok": 1}
+    assert prediction.table["probability"].null_count() == 0
+
+    page = embedded(pages.fleet_page(prediction))
+    chances = dict(zip(serials, page["numbers"]["probability"], strict=True))
+    assert {serial for serial, chance in chances.items() if chance is None} == {"HELIUM", "UNREAD"}
+
+    print_prediction(prediction, top=10)
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert {row[0] for row in rows if "unknown" in row and row[0] in serials} == {"HELIUM", "UNREAD"}
 
 
 @pytest.fixture
